@@ -1,0 +1,1 @@
+"""The drivers that come with qcservice: one module for each protocol."""

@@ -1,0 +1,86 @@
+"""Metrohm Titrino plus (848, 870, 877) titrators."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, StrictStr
+
+from qcservice.instruments import Driver, InstrumentError, Reading, Settings
+from qcservice.instruments.settings import Baudrate, Handshake, Seconds
+
+PATIENCE = 3.0  # seconds for one reply
+POLL = 0.2  # seconds between two questions for the status
+POLLS_TO_START = 25
+
+_STATUS = re.compile(r"(Ready|Busy|Hold|Cond);[0-9-]+")
+_READY = "Ready;0"  # any other number is a dialog that waits for the operator
+
+
+class Variable(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    unit: StrictStr  # the reply does not carry it
+
+
+class TitrinoPlusSettings(Settings):
+    baudrate: Baudrate = 19200
+    handshake: Handshake = "xonxoff"
+    timeout: Seconds = 900  # includes the titration
+    channels: Annotated[
+        dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,12}$")], Variable], Field(min_length=1)
+    ] = {"EP1": Variable(unit="mL")}  # noqa: RUF012 (pydantic copies defaults)
+
+
+class TitrinoPlus(Driver[TitrinoPlusSettings]):
+    settings_type = TitrinoPlusSettings
+    repeats_result = True
+
+    @property
+    def channels(self) -> Mapping[str, str | None]:
+        return {name: variable.unit for name, variable in self.settings.channels.items()}
+
+    def start(self) -> None:
+        # In any other state $G would continue someone else's titration.
+        if (status := self._status()) not in (_READY, "Cond;0"):
+            raise InstrumentError(f"the titrator is not ready to start (status {status}).")
+        if (reply := self._ask("$G")) != "OK":
+            raise InstrumentError(f"the titrator refused to start: {reply[:60]!r}.")
+        # Unless it is seen busy, the result that follows could be the previous one.
+        for _ in range(POLLS_TO_START):
+            if self._status().startswith("Busy"):
+                return
+            if not self.link.pause(POLL):
+                break
+        raise InstrumentError("the titrator accepted the start, but did not begin to titrate.")
+
+    def fetch(self, channels: Sequence[str]) -> list[Reading]:
+        while (status := self._status()) != _READY:
+            if not self.link.pause(POLL):
+                raise InstrumentError(
+                    f"the titration has not ended (status {status}). Look at the titrator."
+                )
+        readings = [self._variable(name) for name in channels or self.settings.channels]
+        if self._status() != _READY:
+            raise InstrumentError("a new titration began while the result was being read.")
+        return readings
+
+    def _variable(self, name: str) -> Reading:
+        reply = self._ask(f"$Q({name})")
+        if reply == "E2":
+            raise InstrumentError(
+                f"the titrator has no value for {name}. Check that the titration found one."
+            )
+        return Reading(name, reply, self.settings.channels[name].unit, self.link.received)
+
+    def _status(self) -> str:
+        reply = self._ask("$D")
+        while not _STATUS.fullmatch(reply):  # skip a late reply to an earlier question
+            if reply == "E3":
+                raise InstrumentError("the titrator did not understand the command (E3).")
+            reply = self.link.line()
+        return reply
+
+    def _ask(self, command: str) -> str:
+        self.link.command(command, PATIENCE)
+        return self.link.line()

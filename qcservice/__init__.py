@@ -1,0 +1,1 @@
+"""Laboratory quality control: from instrument to uncertainty budget, control chart and email."""

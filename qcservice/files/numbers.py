@@ -1,0 +1,38 @@
+"""Numbers as people type them: with a decimal comma, or in full-width digits."""
+
+import re
+from typing import Literal
+
+# Not NFKC, which would turn 10² into 102.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+_PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
+
+
+class AmbiguousNumber(ValueError):
+    pass
+
+
+def narrow(text: str) -> str:
+    return text.translate(_NARROW)
+
+
+def parse_number(text: str, decimal: Literal["point", "comma"] | None = None) -> str:
+    """The digits, with a decimal point. Without `decimal`, a comma must speak for itself."""
+    digits = narrow(text).strip()
+    marks = [decimal] if decimal else ["point", "comma"] if "," in digits else ["point"]
+    meanings = set()
+    for mark in marks:
+        swapped = digits.translate(str.maketrans(",.", ".,")) if mark == "comma" else digits
+        if _PLAIN.fullmatch(swapped):
+            meanings.add(swapped)
+        elif _GROUPED.fullmatch(swapped):
+            # Among decimal commas, 10.123 is likelier a slip of the finger than ten thousand.
+            if swapped.count(",") == 1 and "." not in swapped and mark == "comma":
+                raise ValueError(f'"{text}" has a point, but the decimal mark is a comma.')
+            meanings.add(swapped.replace(",", ""))
+    if len(meanings) > 1:
+        raise AmbiguousNumber(f'the comma in "{text}" may mark decimals or thousands.')
+    if not meanings:
+        raise ValueError(f'"{text[:40]}" is not a number.' if text else "is empty.")
+    return meanings.pop()

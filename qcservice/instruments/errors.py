@@ -1,0 +1,14 @@
+class InstrumentError(Exception):
+    """No reading could be taken. The message gives the cause; `raw` holds what was received."""
+
+    def __init__(self, message: str, raw: bytes = b"") -> None:
+        super().__init__(message)
+        self.raw = raw
+
+
+class NoReply(InstrumentError):
+    """No complete reply came in time."""
+
+
+class NoNewResult(InstrumentError):
+    """The instrument works, but has measured nothing since it was last read."""

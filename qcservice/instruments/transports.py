@@ -1,0 +1,96 @@
+"""Bytes in and out of a serial port or a TCP connection. Every fault is one of PORT_ERRORS."""
+
+import contextlib
+import errno
+import select
+import socket
+import sys
+
+import serial
+
+from .settings import Settings, address
+
+POLL = 0.05  # seconds: the longest that `read` blocks
+
+# pyserial raises ValueError for a setting that the port refuses, and lets termios.error through.
+PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
+if sys.platform != "win32":
+    import termios
+
+    PORT_ERRORS += (termios.error,)
+
+
+class SerialTransport:
+    def __init__(self, settings: Settings) -> None:
+        # The timeouts are set once: changing one reconfigures the port, which can fail.
+        self._port = serial.Serial(
+            settings.port,
+            baudrate=settings.baudrate,
+            bytesize=settings.bytesize,
+            parity=settings.parity[0].upper(),
+            stopbits=settings.stopbits,
+            xonxoff=settings.handshake == "xonxoff",
+            rtscts=settings.handshake == "rtscts",
+            timeout=POLL,
+            write_timeout=min(settings.timeout, 2),
+            exclusive=True,
+        )
+
+    def waiting(self) -> bool:
+        return self._port.in_waiting > 0
+
+    def read(self) -> bytes:
+        return self._port.read(max(1, self._port.in_waiting))
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def close(self) -> None:
+        # Output that the handshake holds back would make close() wait for it.
+        with contextlib.suppress(*PORT_ERRORS):
+            self._port.reset_output_buffer()
+        with contextlib.suppress(*PORT_ERRORS):
+            self._port.close()
+
+
+class TcpTransport:
+    """Used in place of pyserial's socket://, whose time to connect cannot be limited."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._socket = socket.create_connection(address(settings.port), min(settings.timeout, 3))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def waiting(self, seconds: float = 0) -> bool:
+        return bool(select.select([self._socket], [], [], seconds)[0])
+
+    def read(self) -> bytes:
+        if not self.waiting(POLL):
+            return b""
+        if not (data := self._socket.recv(4096)):
+            raise ConnectionError("the other end closed the connection")
+        return data
+
+    def write(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+Transport = SerialTransport | TcpTransport
+
+
+def open_transport(settings: Settings) -> Transport:
+    return TcpTransport(settings) if "://" in settings.port else SerialTransport(settings)
+
+
+def why_not_open(error: Exception) -> str:
+    if isinstance(error, ConnectionRefusedError | TimeoutError | socket.gaierror):
+        return f"{error.strerror or error}. Check the address, and that the device is switched on."
+    causes: dict[object, str] = {
+        errno.ENOENT: "there is no such port. Check the cable and the name of the port.",
+        errno.EACCES: "permission denied. On Linux, add the user to the group dialout.",
+        errno.EBUSY: "another program is using it.",
+        errno.EAGAIN: "another program is using it.",
+    }
+    return causes.get(getattr(error, "errno", None), f"{error}.")

@@ -1,0 +1,35 @@
+"""Field types for TOML files. They take no text or truth value for a number, and no NaN."""
+
+import math
+import unicodedata
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictStr
+
+
+class Table(BaseModel):
+    """A TOML table: frozen, and an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+
+def number(value: object) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+        raise ValueError("must be a number, without quotes.")
+    digits = Decimal(str(value))
+    if not digits.is_finite() or math.isinf(float(digits)):
+        raise ValueError("must be a finite number.")
+    return digits
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text):
+        raise ValueError("must be one line of text, without control characters.")
+    return text.strip()
+
+
+Digits = Annotated[Decimal, BeforeValidator(number)]  # keeps trailing zeros
+Number = Annotated[float, BeforeValidator(number)]
+Positive = Annotated[Number, Field(gt=0)]
+Line = Annotated[StrictStr, Field(max_length=200), AfterValidator(_one_line)]

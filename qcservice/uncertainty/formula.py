@@ -1,0 +1,206 @@
+"""Formulas: parsed against an allow-list, evaluated with exact derivatives, never run as code."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from .errors import MethodError, suggest
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
+NAME = re.compile(r"[^\W\d]\w*")
+
+_TOKEN = re.compile(
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
+    r"|(?P<operator>\*\*|[-+*/^()])|(?P<other>\S)"
+)
+
+
+@dataclass(frozen=True)
+class _Operation:
+    name: str
+    value: Callable[..., float]
+    slopes: tuple[Callable[..., float], ...]  # the partial derivative for each argument
+
+
+def _function(name: str, value: Callable[..., float], slope: Callable[..., float]) -> _Operation:
+    return _Operation(name, value, (slope,))
+
+
+_BINARY: dict[type, _Operation] = {
+    ast.Add: _Operation("+", operator.add, (lambda a, b: 1.0, lambda a, b: 1.0)),
+    ast.Sub: _Operation("-", operator.sub, (lambda a, b: 1.0, lambda a, b: -1.0)),
+    ast.Mult: _Operation("*", operator.mul, (lambda a, b: b, lambda a, b: a)),
+    ast.Div: _Operation("/", operator.truediv, (lambda a, b: 1 / b, lambda a, b: -a / b / b)),
+    ast.Pow: _Operation(
+        "^",
+        math.pow,
+        (
+            lambda a, b: b * math.pow(a, b - 1) if b else 0.0,
+            lambda a, b: math.pow(a, b) * math.log(a) if a else 0.0,
+        ),
+    ),
+}
+_NEGATE = _function("-", operator.neg, lambda x: -1.0)
+FUNCTIONS = {
+    function.name: function
+    for function in (
+        _function("sqrt", math.sqrt, lambda x: 0.5 / math.sqrt(x)),
+        _function("exp", math.exp, math.exp),
+        _function("ln", math.log, lambda x: 1 / x),
+        _function("log10", math.log10, lambda x: 1 / (x * math.log(10))),
+        _function("abs", abs, lambda x: x / abs(x)),
+        _function("sin", math.sin, math.cos),
+        _function("cos", math.cos, lambda x: -math.sin(x)),
+        _function("tan", math.tan, lambda x: 1 / math.cos(x) ** 2),
+        _function("asin", math.asin, lambda x: 1 / math.sqrt(1 - x * x)),
+        _function("acos", math.acos, lambda x: -1 / math.sqrt(1 - x * x)),
+        _function("atan", math.atan, lambda x: 1 / (1 + x * x)),
+    )
+}
+CONSTANTS = {"pi": math.pi}
+
+# A step is a constant, an input's name, or an operation on the results of earlier steps.
+_Step = float | str | tuple[_Operation, tuple[int, ...]]
+
+
+class Formula:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._steps: list[_Step] = []
+        tree, self._words = _parse(text)
+        self._compile(tree, depth=0)
+        self.names = tuple(dict.fromkeys(s for s in self._steps if isinstance(s, str)))
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and other.text == self.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def value(self, inputs: Mapping[str, float]) -> float:
+        return self._forward(inputs)[-1]
+
+    def gradient(self, inputs: Mapping[str, float]) -> tuple[float, dict[str, float]]:
+        """The value and its partial derivatives; one that does not exist is not finite."""
+        values = self._forward(inputs)
+        weights = [0.0] * len(values)
+        weights[-1] = 1.0
+        partials = dict.fromkeys(self.names, 0.0)
+        # The chain rule, from the result back to the inputs.
+        for index in range(len(values) - 1, -1, -1):
+            step = self._steps[index]
+            if isinstance(step, str):
+                partials[step] += weights[index]
+            elif isinstance(step, tuple):
+                operation, places = step
+                arguments = [values[place] for place in places]
+                for place, slope in zip(places, operation.slopes, strict=True):
+                    try:
+                        weights[place] += weights[index] * slope(*arguments)
+                    except (ArithmeticError, ValueError):
+                        weights[place] = math.nan
+        return values[-1], partials
+
+    def _forward(self, inputs: Mapping[str, float]) -> list[float]:
+        values: list[float] = []
+        for step in self._steps:
+            if isinstance(step, tuple):
+                values.append(_apply(step[0], [values[place] for place in step[1]]))
+            else:
+                values.append(inputs[step] if isinstance(step, str) else step)
+        return values
+
+    def _compile(self, node: ast.expr, depth: int) -> int:
+        """Append the steps of `node`, and return the place of its result."""
+        if depth > MAX_DEPTH:
+            raise MethodError(f"the formula is nested more than {MAX_DEPTH} deep.")
+        step: _Step
+        match node:
+            case ast.Name(id=word):
+                step = self._words[word]
+                if isinstance(step, str):
+                    step = CONSTANTS.get(step, step)
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return self._compile(operand, depth + 1)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                step = _NEGATE, (self._compile(operand, depth + 1),)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _BINARY:
+                places = self._compile(left, depth + 1), self._compile(right, depth + 1)
+                step = _BINARY[type(op)], places
+            case ast.Call(func=ast.Name(id=word), args=[argument], keywords=[]):
+                step = _look_up(self._words[word]), (self._compile(argument, depth + 1),)
+            case _:
+                raise _unreadable(self.text)
+        self._steps.append(step)
+        return len(self._steps) - 1
+
+
+def _parse(text: str) -> tuple[ast.expr, dict[str, float | str]]:
+    """The syntax tree, in which stand-ins replace numbers and names (`lambda` is a fine name)."""
+    if len(text) > MAX_LENGTH:
+        raise MethodError(f"the formula is longer than {MAX_LENGTH} characters.")
+    words: dict[str, float | str] = {}
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        token = match.group()
+        if match.lastgroup == "other":
+            raise MethodError(
+                f'"{token}" is not allowed in a formula. '
+                "Use numbers with a decimal point, inputs, + - * / ^ and brackets."
+            )
+        if match.lastgroup == "operator":
+            tokens.append("**" if token == "^" else token)
+            continue
+        if match.lastgroup == "number" and math.isinf(float(token)):
+            raise MethodError(f"{token} is too large.")
+        tokens.append(f"w{len(words)}")
+        words[tokens[-1]] = float(token) if match.lastgroup == "number" else token
+    try:
+        return ast.parse(" ".join(tokens), mode="eval").body, words
+    except (SyntaxError, RecursionError, MemoryError):
+        raise _unreadable(text) from None
+
+
+def _unreadable(text: str) -> MethodError:
+    shown = text if len(text) <= 80 else text[:77] + "..."
+    return MethodError(
+        f'"{shown}" is not a formula. Write * for every product, and close every bracket '
+        f"(at most {MAX_DEPTH} deep)."
+    )
+
+
+def _look_up(word: float | str) -> _Operation:
+    if isinstance(word, float):
+        raise MethodError(f"write * between {word:g} and the bracket.")
+    if word == "log":
+        # Base 10 in a spreadsheet and base e in most programs: a guess could be 2.3 times off.
+        raise MethodError('"log" is ambiguous. Write ln or log10.')
+    if word not in FUNCTIONS:
+        raise MethodError(
+            f'"{word}" is not a function. {suggest(word, FUNCTIONS)} For a product, write *.'
+        )
+    return FUNCTIONS[word]
+
+
+def _apply(operation: _Operation, arguments: list[float]) -> float:
+    try:
+        value = operation.value(*arguments)
+        if math.isfinite(value):
+            return value
+        problem = "is too large"
+    except ZeroDivisionError:
+        problem = "is a division by zero"
+    except OverflowError:
+        problem = "is too large"
+    except ValueError:
+        problem = "is not defined"
+    shown = [f"{argument:g}" for argument in arguments]
+    what = f" {operation.name} ".join(shown) if len(shown) > 1 else f"{operation.name}({shown[0]})"
+    raise MethodError(f"{what} {problem}. Check the values of the inputs.")

@@ -1,0 +1,45 @@
+"""Converting a reading to the unit that a method declares, or refusing to."""
+
+import re
+from decimal import Decimal
+from functools import cache
+from threading import Lock
+from typing import Any
+
+# Pint takes these for picohenry, percent × ronnahenry, coulomb and farad.
+_MISREAD = re.compile(r"\bpH\b|RH\b|^[CF]$")
+_lock = Lock()  # Pint's registry defines prefixed units as it meets them
+
+
+class UnitError(ValueError):
+    pass
+
+
+def convert(value: Decimal, unit: str, target: str) -> Decimal:
+    if unit == target:
+        return value
+    if not (_MISREAD.search(unit) or _MISREAD.search(target)):
+        try:
+            with _lock:
+                return Decimal(_registry().Quantity(value, unit).to(target).magnitude)
+        except Exception:  # Pint's parser raises errors of many types
+            pass
+    hint = ' Write degrees as "°C" or "degC".' if {unit, target} & {"C", "F"} else ""
+    raise UnitError(f"{_named(unit)} cannot be converted to {_named(target)}.{hint}")
+
+
+def _named(unit: str) -> str:
+    return f'"{unit}"' if unit else "a plain number"
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry(
+        non_int_type=Decimal,  # 0.8176 g/cm³ is then 817.6 kg/m³ exactly
+        preprocessors=[
+            lambda unit: unit.replace("℃", "°C"),
+            lambda unit: re.sub(r"(?<=m)([23])\b", r"**\1", unit),  # kg/m3
+        ],
+    )

@@ -1,0 +1,33 @@
+import re
+from abc import ABC, abstractmethod
+
+
+class Device(ABC):
+    scheme = "socket"  # of its address on TCP
+
+    @abstractmethod
+    def respond(self, received: bytearray) -> bytes:
+        """Take the complete requests out of `received`, and return the replies."""
+
+
+class LineDevice(Device):
+    """A device whose commands are lines of text."""
+
+    command_end = re.compile(rb"\r\n")
+    reply_end = "\r\n"
+    encoding = "ascii"
+
+    @abstractmethod
+    def answer(self, command: str) -> list[str]:
+        """The lines of the reply."""
+
+    def respond(self, received: bytearray) -> bytes:
+        *commands, rest = self.command_end.split(bytes(received))
+        received[:] = rest[-256:]
+        lines = [
+            line
+            for command in commands
+            if command
+            for line in self.answer(command.decode(self.encoding, "replace"))
+        ]
+        return "".join(line + self.reply_end for line in lines).encode(self.encoding, "replace")

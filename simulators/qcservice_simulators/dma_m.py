@@ -1,0 +1,56 @@
+"""An Anton Paar DMA 4500 M. Its density is in g/cm³."""
+
+import re
+
+from .device import LineDevice
+from .quantity import Quantity
+
+WATER = 0.998207  # g/cm³ at 20 °C
+
+
+class DmaM(LineDevice):
+    """While `attended`, someone measures anew whenever the last result has been handed out."""
+
+    command_end = re.compile(rb"[\r\n]")
+    reply_end = "\r"
+    encoding = "cp850"
+
+    def __init__(
+        self, density: Quantity, temperature: Quantity | None = None, attended: bool = True
+    ) -> None:
+        self.density = density
+        self.temperature = temperature or Quantity(20.0)
+        self.attended = attended
+        self.condition = "valid"
+        self._running = False
+        self._measured = False
+        self._result: str | None = None
+
+    def answer(self, command: str) -> list[str]:
+        match command.replace(" ", "").lower():
+            case "start":
+                reply = "measurement already started" if self._running else "measurement started"
+                self._running = True
+            case "finished":
+                reply = self._status()
+            case "getdatahead" | "getdataunit" if not self._measured:
+                reply = "no data available"
+            case "getdatahead":
+                reply = "Density;Specific Gravity;Density Temperature;Density Condition"
+            case "getdataunit":
+                reply = "g/cm³;-;°C;-"
+            case "getdata":
+                reply, self._result = self._result or "no new data available", None
+            case _:
+                return []  # the manual does not say what an unknown command gets
+        return [reply]
+
+    def _status(self) -> str:
+        was_running, self._running = self._running, False
+        if was_running or (self.attended and self._result is None):
+            density, temperature = self.density.take(), self.temperature.take()
+            self._result = f"{density:.6f};{density / WATER:.6f};{temperature:.3f};{self.condition}"
+            self._measured = True
+        if was_running:
+            return "Measurement not finished"
+        return "Measurement finished" if self._measured else "Measurement not started"

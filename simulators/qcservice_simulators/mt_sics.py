@@ -1,0 +1,32 @@
+"""A Mettler Toledo analytical balance: 220 g by 0.1 mg."""
+
+from .device import LineDevice
+from .quantity import Quantity
+
+
+class MtSics(LineDevice):
+    def __init__(self, weight: Quantity, capacity: float = 220.0, decimals: int = 4) -> None:
+        self.weight = weight
+        self.capacity = capacity
+        self.decimals = decimals
+        self.stable = True
+
+    def answer(self, command: str) -> list[str]:
+        match command:
+            case "S" | "SI":
+                return [self._weigh(immediately=command == "SI")]
+            case "I2":
+                return [f'I2 A "Simulator {self.capacity:.{self.decimals}f} g"']
+            case "I4" | "@":
+                return ['I4 A "SIM0000001"']
+            case "M21 0 0":  # the unit is gram already
+                return ["M21 A"]
+        return ["ES"]
+
+    def _weigh(self, immediately: bool) -> str:
+        if not self.stable and not immediately:
+            return "S I"
+        weight = self.weight.take()
+        if abs(weight) > self.capacity:
+            return "S +" if weight > 0 else "S -"
+        return f"S {'S' if self.stable else 'D'} {weight:z10.{self.decimals}f} g"

@@ -1,0 +1,95 @@
+"""Real ports for simulated devices: loopback TCP anywhere, and pseudo-terminals on POSIX."""
+
+import contextlib
+import os
+import select
+import socket
+import sys
+import threading
+from abc import ABC, abstractmethod
+from typing import Self
+
+from .device import Device
+
+POLL = 0.05  # seconds until a port notices that it is closed
+
+
+class Port(ABC):
+    """Serves its device from a thread, until it is closed. `address` is what a driver opens."""
+
+    address: str
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name=self.address, daemon=True)
+        self._thread.start()
+
+    @abstractmethod
+    def _serve(self) -> None: ...
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class TcpPort(Port):
+    """Like a serial server, it serves one connection at a time and turns others away."""
+
+    def __init__(self, device: Device, number: int = 0) -> None:
+        self._server = socket.create_server(("127.0.0.1", number))
+        self.number: int = self._server.getsockname()[1]
+        self.address = f"{device.scheme}://127.0.0.1:{self.number}"
+        super().__init__(device)
+
+    def _serve(self) -> None:
+        with self._server:
+            while not self._closed.is_set():
+                if select.select([self._server], [], [], POLL)[0]:
+                    with contextlib.suppress(ConnectionError), self._server.accept()[0] as client:
+                        self._talk(client)
+
+    def _talk(self, client: socket.socket) -> None:
+        received = bytearray()
+        while not self._closed.is_set():
+            ready = select.select([client, self._server], [], [], POLL)[0]
+            if client in ready:
+                if not (data := client.recv(4096)):
+                    return
+                received += data
+                client.sendall(self.device.respond(received))
+            elif ready:
+                self._server.accept()[0].close()
+
+
+class PtyPort(Port):
+    def __init__(self, device: Device) -> None:
+        if sys.platform == "win32":
+            raise OSError("Windows has no pseudo-terminals; use TCP")
+        import tty
+
+        # Our copy of the driver's end stays open, so the port outlives each driver.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self.address = os.ttyname(self._far)
+        super().__init__(device)
+
+    def _serve(self) -> None:
+        received = bytearray()
+        try:
+            while not self._closed.is_set():
+                if select.select([self._near], [], [], POLL)[0]:
+                    # Like a wire, it drops what nobody takes.
+                    with contextlib.suppress(BlockingIOError):
+                        received += os.read(self._near, 4096)
+                        os.write(self._near, self.device.respond(received))
+        finally:
+            os.close(self._near)
+            os.close(self._far)
