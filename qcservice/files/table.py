@@ -27,8 +27,8 @@ _ONE_COLUMN = "\x1f"  # a separator that no text has
 @dataclass(frozen=True)
 class Column:
     name: str
-    values: list[float]
-    groups: list[str]  # for each value; empty if no group column was named
+    points: list[list[float]]  # the values of each group, or else of each row
+    labels: list[str]  # for each point: its group, or else its number
 
 
 def read_column(
@@ -60,8 +60,11 @@ def read_column(
     if decimal is None and separator == ";" and rows[at_value].str.contains(",").any():
         decimal = "comma"  # the reason for which spreadsheets write semicolons
     values = _numbers(path, rows[at_value], names[at_value], decimal)
-    groups = [] if at_group is None else _labels(path, rows[at_group], names[at_group])
-    return Column(names[at_value], values, groups)
+    if at_group is None:
+        numbers = [str(number) for number in range(1, len(values) + 1)]
+        return Column(names[at_value], [[value] for value in values], numbers)
+    groups = _groups(path, rows[at_group], names[at_group], values)
+    return Column(names[at_value], list(groups.values()), list(groups))
 
 
 def _separator(text: str, decimal: DecimalMark | None) -> tuple[str, str]:
@@ -180,12 +183,26 @@ def _numbers(
     return values
 
 
-def _labels(path: Path, cells: "pd.Series[str]", name: str) -> list[str]:
+def _groups(
+    path: Path, cells: "pd.Series[str]", name: str, values: list[float]
+) -> dict[str, list[float]]:
+    """In the order in which they first appear."""
     if (empty := cells == "").any():
         raise FileError(
             path, "is empty. Name the group in every row.", f'row {empty.idxmax()}, column "{name}"'
         )
-    return cells.tolist()
+    groups: dict[str, list[float]] = {}
+    for label, value in zip(cells, values, strict=True):
+        groups.setdefault(label, []).append(value)
+    usual = Counter(map(len, groups.values())).most_common(1)[0][0]
+    for label, members in groups.items():
+        if len(members) != usual:
+            raise FileError(
+                path,
+                f"has {len(members)} values, and most groups have {usual}. All must be alike.",
+                f'{name} "{label}"',
+            )
+    return groups
 
 
 def _evident_mark(cells: "pd.Series[str]") -> DecimalMark | None:

@@ -67,6 +67,10 @@ class Driver(ABC, Generic[S]):
         """Start a determination, for `fetch` to wait for. Only some instruments have one."""
         raise InstrumentError("this instrument has no determination to start.")
 
+    @classmethod
+    def can_start(cls) -> bool:
+        return cls.start is not Driver.start
+
     def read(self, channels: Sequence[str] = (), start: bool = False) -> list[Reading]:
         with self.link.reading():
             if start:

@@ -1,0 +1,84 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from . import budget, chart, export, init, measure, read, run, simulate
+
+__all__: list[str] = []
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    run.demo,
+    init.init,
+    run.run,
+    measure.measure,
+    export.export,
+    read.read,
+    simulate.simulate,
+    budget.budget,
+    chart.chart,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"qcservice {version('qcservice')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Laboratory quality control: from instrument to uncertainty budget, chart and email."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        app(prog_name="qcservice")
+    except Exception as error:
+        status, message = _explain(error)
+        print(f"qcservice: {message}", file=sys.stderr)
+        sys.exit(status)
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    """The exit status: 2 if the call or a file is wrong, 1 if the job could not be done."""
+    from qcservice.files import FileError
+    from qcservice.instruments import InstrumentError
+
+    from .common import UsageError
+
+    if isinstance(error, FileError | UsageError):
+        return 2, str(error)
+    if isinstance(error, InstrumentError):
+        return 1, str(error)
+    if isinstance(error, OSError):
+        return 1, ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
+
+    from qcservice.lab.lab import LabError
+    from qcservice.store.database import StoreError
+
+    if isinstance(error, LabError | StoreError):
+        return 1, str(error)
+    if os.environ.get("QCSERVICE_DEBUG"):
+        raise error
+    return 1, f"a fault in qcservice itself: {error!r}. Set QCSERVICE_DEBUG=1 to see where."

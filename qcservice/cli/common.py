@@ -1,0 +1,68 @@
+"""What the commands share: options, output, and waiting to be stopped."""
+
+import json
+import math
+import signal
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+LAB_FILE = Path("lab.toml")
+
+Config = Annotated[Path, typer.Option("--config", metavar="FILE", help="The lab file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, with unrounded numbers.")]
+
+
+class UsageError(Exception):
+    """The call is wrong."""
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a finite number.")
+    return value
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def say(text: str, end: str = "\n") -> None:
+    """For the person at the terminal. Standard output is kept for the result."""
+    print(text, end=end, file=sys.stderr, flush=True)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers_from: int) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place >= numbers_from else "left")
+    for row in rows:
+        table.add_row(*row)
+    # Wide enough that no digit is ever cut off, and users' text is not taken for markup.
+    Console(width=1000, markup=False, emoji=False, highlight=False).print(table)
+
+
+class Stop:
+    """Catches Ctrl-C and SIGTERM, so that the command can finish in good order."""
+
+    def __init__(self) -> None:
+        self.asked = False
+        for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # the last is Windows' own
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), self._ask)
+
+    def wait(self) -> None:
+        # A flag and not an Event: a signal handler must take no lock.
+        while not self.asked:
+            time.sleep(0.1)
+
+    def _ask(self, *_: object) -> None:
+        self.asked = True

@@ -1,0 +1,126 @@
+"""An operator's run in the terminal."""
+
+import getpass
+import signal
+import sys
+
+from qcservice.instruments import InstrumentError
+from qcservice.lab import export
+from qcservice.lab.bench import Reader
+from qcservice.lab.lab import Check, Lab, LabError, Step
+from qcservice.lab.outbox import Outbox
+from qcservice.lab.relay import RelayReader, daemon_is_running
+from qcservice.lab.run import Run
+from qcservice.lab.status import why_no_limits
+from qcservice.lab.wording import ADVICE, describe_signal
+from qcservice.store import mails
+from qcservice.store.database import Store
+from qcservice.store.readings import StoredReading
+from qcservice.store.results import Result
+
+from .common import print_json, say
+
+
+class _Quit(BaseException):
+    """Not an Exception, so that the run counts as interrupted and not as failed."""
+
+
+def lead_run(lab: Lab, store: Store, check: Check, sample: str | None) -> Result:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    subject = f"sample {sample}" if sample else check.config.material or "control"
+    say(f"{check.title}: {subject}. Type q to give up.")
+    reader, count = RelayReader(lab, store), check.config.replicates
+    try:
+        with Run(lab, store, check, "operator", sample=sample, operator=_account()) as run:
+            for replicate, step in run.steps():
+                if count > 1 and step is check.steps[0]:
+                    say(f"Replicate {replicate} of {count}")
+                if step.typed_unit is None:
+                    taken = _read(run, replicate, step, reader)
+                else:
+                    taken = _enter(run, replicate, step)
+                for name, reading in taken.items():
+                    say(f"  {name} = {reading.digits} {reading.unit}")
+                if run.repeated:
+                    say("  Take care: this is the same as last time, and may be the old result.")
+                    if sys.stdin.isatty():
+                        _ask("Press Enter if it is a new one, or type q. ")
+            return run.finish()
+    except (_Quit, KeyboardInterrupt):
+        raise LabError("the run was given up, with no result. Its readings are kept.") from None
+
+
+def report(lab: Lab, store: Store, check: Check, result: Result, as_json: bool) -> None:
+    if as_json:
+        print_json(export.document(lab, result))
+        return
+    state = result.verdict.state
+    print(f"Result {result.id}: {result.budget.text}")
+    print(f"The check is {'showing a warning' if state == 'warning' else state}.")
+    for fired in result.verdict.signals:
+        print(f"  {describe_signal(result, fired)} (rule {fired.rule})")
+    if state == "not judged":
+        with store.read() as db:
+            print(why_no_limits(db, check) or "The baseline is complete, and the limits are set.")
+    for text in (*result.budget.notes, ADVICE.get(state)):
+        if text:
+            print(text)
+
+
+def see_to_mail(lab: Lab, store: Store) -> None:
+    """With no daemon to empty the outbox, an alert would wait there unseen."""
+    if lab.email and not daemon_is_running(lab):
+        Outbox(lab, lab.email, store, lab.web.address()).deliver(at_once=True)
+        with store.read() as db:
+            if waiting := mails.unsent(db):
+                say(f"Alert mail waits for the daemon. It was not sent: {waiting[-1].error}")
+
+
+def _read(run: Run, replicate: int, step: Step, reader: Reader) -> dict[str, StoredReading]:
+    act = f"Press Enter to {'start' if step.start else 'read'} {step.instrument}. "
+    # Where no prompt asks the operator for anything, a script may run the check without input.
+    _ask(f"{_label(run, step)}. {act}", optional=step.prompt is None)
+    while True:
+        try:
+            return run.read(replicate, step, reader)
+        except InstrumentError as error:
+            if not sys.stdin.isatty():
+                raise
+            say(f"  No reading. {error}")
+        _ask("Press Enter to try again. ")
+
+
+def _enter(run: Run, replicate: int, step: Step) -> dict[str, StoredReading]:
+    unit = f" in {step.typed_unit}" if step.typed_unit else ""
+    while True:
+        if not (text := _ask(f"{_label(run, step)}. Type the value{unit}: ")):
+            continue
+        try:
+            return run.enter(replicate, step, text)
+        except ValueError as error:
+            if not sys.stdin.isatty():  # the next line is meant for the next question
+                raise LabError(f"the typed value was refused: {error}") from None
+            say(f"  Not taken: {error}")
+
+
+def _label(run: Run, step: Step) -> str:
+    inputs = run.check.method.inputs
+    label = step.prompt or "; ".join(inputs[name].description or name for name in step.channels)
+    return label.rstrip(".:。")
+
+
+def _ask(question: str, optional: bool = False) -> str:
+    say(question, end="")
+    line = sys.stdin.readline(1000)
+    if not (line and sys.stdin.isatty()):
+        say("")
+    if line.strip().lower() == "q" or not (line or (optional and not sys.stdin.isatty())):
+        raise _Quit
+    return line.strip()
+
+
+def _account() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):  # the account has no name
+        return None

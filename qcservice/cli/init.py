@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import UsageError
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's folder.")]) -> None:
+    """Write a commented lab.toml and some methods to start from."""
+    from zoneinfo import available_timezones
+
+    from qcservice.files.methods import shipped_config
+    from qcservice.lab.config import local_zone
+
+    source = shipped_config()
+    names = [Path("lab.toml"), *(p.relative_to(source) for p in source.glob("methods/*.toml"))]
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is a file. Name a folder.")
+    for name in names:
+        if (folder / name).exists():
+            raise UsageError(f"{folder / name} exists, and is left as it is. Name a new folder.")
+    zone = str(local_zone())
+    (folder / "methods").mkdir(parents=True, exist_ok=True)
+    for name in names:
+        text = (source / name).read_text(encoding="utf-8")
+        if zone in available_timezones():
+            text = text.replace('timezone = "UTC"', f'timezone = "{zone}"')
+        (folder / name).write_text(text, encoding="utf-8")
+    lab_file = folder / "lab.toml"
+    print(f"Wrote {lab_file} and {len(names) - 1} methods. Edit them to fit your lab, and then:")
+    print(f"  qcservice run --config {lab_file}")
+    print(f"  qcservice measure check-weight --config {lab_file}")

@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import LAB_FILE, Config, Stop, UsageError
+
+
+def run(config: Config = LAB_FILE) -> None:
+    """Run the daemon: scheduled checks, alert mail and the pages."""
+    stop = Stop()
+    from qcservice.lab.loading import load_lab
+    from qcservice.web.server import serve
+
+    lab = load_lab(config)
+    _log_to_stderr()
+    with serve(lab) as (address, _, _):
+        print(f"{lab.name} is running at {address}")
+        print("Press Ctrl-C to stop.")
+        stop.wait()
+    print("Stopped.")
+
+
+def demo(
+    folder: Annotated[
+        Path | None,
+        typer.Option("--dir", help="Keep the lab in this new or empty folder."),
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65_535, help="Of the pages. Default: 8750, or any if it is taken."),
+    ] = None,
+) -> None:
+    """Run a simulated fuel-testing lab, and watch a drift raise an alert."""
+    stop = Stop()
+    if folder is not None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(f"{folder} is not an empty folder. Name a new one for --dir.")
+    print("Starting the simulated instruments, and measuring some weeks of history...")
+    from qcservice_simulators.demo.service import demo_lab
+
+    _log_to_stderr()
+    with demo_lab(folder, port) as (address, lab_file):
+        print(f"\nThe demo lab is running at {address}")
+        print("In a moment the bath thermometer starts to drift.")
+        print(f"The alert mail will arrive at {address}/mailbox")
+        print("To take a run yourself, in another terminal:")
+        print(f"  qcservice measure check-weight --config {lab_file}")
+        print("Press Ctrl-C to stop.\n")
+        stop.wait()
+    print("Stopped.")
+
+
+def _log_to_stderr() -> None:
+    import logging
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    for package in ("qcservice", "qcservice_simulators"):
+        logging.getLogger(package).setLevel(logging.INFO)

@@ -1,0 +1,238 @@
+"""The keys of lab.toml, and what each may hold."""
+
+import re
+import socket
+from datetime import UTC, timedelta, tzinfo
+from email.utils import parseaddr
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import parse_qs, urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+import tzlocal
+from cronsim import CronSim, CronSimError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    StrictInt,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
+
+from qcservice.control.limits import MAX_SIZE, ChartType, Scatter
+from qcservice.control.rules import RuleSet
+from qcservice.uncertainty.errors import suggest
+from qcservice.uncertainty.fields import Line, Number, Positive, Table
+
+from .clock import utc_now
+
+DEFAULT_BASELINE = 20  # JJF 1507 annex F asks for 20 to 25
+
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
+
+
+def _name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise ValueError("is not a usable name. Use up to 64 letters, digits, - and _.")
+    return name
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", parseaddr(text)[1], re.ASCII):
+        raise ValueError("must be one mail address, such as lab@example.org.")
+    return text
+
+
+def _duration(text: object) -> timedelta:
+    match = isinstance(text, str) and re.fullmatch(r" *([0-9]*\.?[0-9]+) *(s|min|h|d) *", text)
+    if not match:
+        raise ValueError('must be a number with s, min, h or d, in quotes, such as "10 min".')
+    seconds = float(match[1]) * _SECONDS[match[2]]
+    if not 0.01 <= seconds <= 366 * 86_400:
+        raise ValueError("must be between 0.01 s and 366 d.")
+    return timedelta(seconds=seconds)
+
+
+def _zone(name: object) -> ZoneInfo:
+    known = sorted(available_timezones())
+    if not isinstance(name, str) or name not in known:
+        mend = suggest(str(name), known)
+        mend = mend if len(mend) < 80 else 'Use a name such as "Asia/Shanghai".'
+        raise ValueError(f"is not a time zone. {mend}")
+    return ZoneInfo(name)
+
+
+def local_zone() -> tzinfo:
+    try:
+        return tzlocal.get_localzone()
+    except (LookupError, ValueError):  # the computer's own setting is broken
+        return UTC
+
+
+def split_listen(listen: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:\[([0-9A-Fa-f:]+)\]|([\w.-]+)):([0-9]{1,5})", listen, re.ASCII)
+    if not match or int(match[3]) > 65_535:
+        raise ValueError('must be an address and a port, such as "127.0.0.1:8750".')
+    return match[1] or match[2], int(match[3])
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Address = Annotated[Line, AfterValidator(_address)]
+FilePath = Annotated[StrictStr, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+
+
+class LabTable(Table):
+    name: Line = "Laboratory"
+    timezone: Annotated[ZoneInfo, BeforeValidator(_zone)] | None = None
+    database: FilePath = "qcservice.db"
+    simulated: StrictBool = False
+
+    @field_validator("database")
+    @classmethod
+    def _is_supported(cls, database: str) -> str:
+        if "://" in database:
+            url = urlsplit(database)
+            if url.scheme != "postgresql" or url.port == 0:
+                raise ValueError("must be the path of a SQLite file, or a postgresql:// URL.")
+            if url.password or "password" in parse_qs(url.query):
+                raise ValueError("must not hold a password. Put it in the variable PGPASSWORD.")
+        return database
+
+
+class WebTable(Table):
+    listen: Line = "127.0.0.1:8750"
+    url: Line | None = None  # for links in mail, where others reach the pages differently
+
+    @field_validator("listen")
+    @classmethod
+    def _is_an_address(cls, listen: str) -> str:
+        split_listen(listen)
+        return listen
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_url(cls, url: str) -> str:
+        if not re.fullmatch(r"https?://[^\s/?#]+/?", url):
+            raise ValueError('must be an address without a path, such as "http://bench-pc:8750".')
+        return url.rstrip("/")
+
+    def address(self, port: int | None = None) -> str:
+        """Where a browser finds the pages. `port` is the one in use, if the system chose it."""
+        host, configured = split_listen(self.listen)
+        if host in ("0.0.0.0", "::"):
+            host = socket.gethostname()
+        return self.url or f"http://{f'[{host}]' if ':' in host else host}:{port or configured}"
+
+
+class EmailTable(Table):
+    host: Annotated[Line, Field(min_length=1)]
+    port: Annotated[StrictInt, Field(ge=1, le=65_535)] | None = None
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: FilePath | None = None
+    username: Line | None = None
+    password_env: Line | None = None
+    sender: Address
+    recipients: Annotated[tuple[Address, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _has_both_or_neither(self) -> Self:
+        if bool(self.username) != bool(self.password_env):
+            raise ValueError("username and password_env go together. Give both, or neither.")
+        return self
+
+
+class TriggerTable(Table):
+    every: Annotated[timedelta, BeforeValidator(_duration)] | None = None
+    cron: Line | None = None
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        try:
+            next(CronSim(cron, utc_now()))
+        except (CronSimError, StopIteration) as error:
+            raise ValueError(
+                f"is not a cron schedule ({str(error).lower() or 'it never comes'}). "
+                'Give minute, hour, day, month and weekday, such as "0 8 * * mon-fri".'
+            ) from None
+        return cron
+
+    @model_validator(mode="after")
+    def _has_one(self) -> Self:
+        if (self.every is None) == (self.cron is None):
+            raise ValueError("give either every or cron.")
+        return self
+
+
+class InputTable(Table):
+    instrument: Line | None = None
+    channel: Line | None = None
+    prompt: Line | None = None
+    start: StrictBool = False
+
+
+class ChartTable(Table):
+    type: ChartType = "individuals"
+    baseline: Annotated[StrictInt, Field(ge=2, le=10_000)] = DEFAULT_BASELINE
+    scatter: Scatter = "results"
+    center: Number | None = None
+    sigma: Positive | None = None
+    rules: RuleSet = "western-electric"
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_limits(self) -> Self:
+        if (self.center is None) != (self.sigma is None):
+            raise ValueError("center and sigma go together. Give both, or a baseline.")
+        if self.center is not None and self.model_fields_set & {"baseline", "scatter"}:
+            raise ValueError("give center and sigma, or a baseline, not both.")
+        return self
+
+
+class PrecisionTable(Table):
+    sigma0: Positive
+    block: Annotated[StrictInt, Field(ge=2, le=1000)] | None = None
+    alpha: Annotated[Number, Field(gt=0, le=0.5)] = 0.05
+
+
+class CheckTable(Table):
+    title: Line | None = None
+    method: FilePath
+    material: Line = ""
+    trigger: TriggerTable | None = None  # None: an operator
+    replicates: Annotated[StrictInt, Field(ge=1, le=MAX_SIZE)] = 1
+    inputs: Annotated[dict[str, InputTable], Field(min_length=1)]
+    chart: ChartTable = ChartTable()
+    precision: PrecisionTable | None = None
+
+    @field_validator("trigger", mode="before")
+    @classmethod
+    def _is_a_trigger(cls, trigger: object) -> object:
+        if trigger != "operator" and not isinstance(trigger, dict):
+            raise ValueError(
+                'must be "operator", { every = "10 min" } or { cron = "0 8 * * mon-fri" }.'
+            )
+        return None if trigger == "operator" else trigger
+
+    @model_validator(mode="after")
+    def _has_enough_values(self) -> Self:
+        if self.replicates == 1 and self.chart.type != "individuals":
+            raise ValueError(f"an {self.chart.type} chart needs replicates = 2 or more.")
+        if self.replicates == 1 and self.precision and not self.precision.block:
+            raise ValueError("precision needs a block, such as block = 10, or else replicates.")
+        return self
+
+
+class TypedInstrumentTable(Table):
+    """An instrument with no port. Those with a driver have the keys of that driver."""
+
+    unit: Line | None = None
+
+
+class LabFile(Table):
+    lab: LabTable
+    web: WebTable = WebTable()
+    email: EmailTable | None = None
+    instruments: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    checks: dict[Name, CheckTable] = Field(default_factory=dict)

@@ -1,0 +1,52 @@
+"""The daemon's parts, started in order and stopped in reverse."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from filelock import FileLock, Timeout
+
+from qcservice.store.database import Store
+
+from . import smtp
+from .bench import Bench
+from .lab import Lab, LabError
+from .outbox import Outbox
+from .relay import RelayServer
+from .scheduler import Scheduler
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def claim(lab: Lab) -> Iterator[None]:
+    """Be the lab's only daemon. The system frees the lock when a process dies."""
+    if lab.email:
+        smtp.check_setup(lab, lab.email)
+    lock = FileLock(lab.work_file(f"{lab.file.stem}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise LabError(f"a daemon is running {lab.file} already. Stop it first.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
+    """Run the scheduled checks and deliver mail. `address` is that of the pages, for links."""
+    with ExitStack() as stack:
+        if lab.email:
+            outbox = Outbox(lab, lab.email, store, address)
+            outbox.start()
+            stack.callback(outbox.close)
+        else:
+            log.warning("%s has no [email], so alerts appear only on the pages", lab.file)
+        bench = stack.enter_context(closing(Bench(lab, store)))
+        stack.enter_context(closing(RelayServer(lab, bench)))
+        scheduler = Scheduler(lab, store, bench)
+        scheduler.start()
+        stack.callback(scheduler.close)
+        yield bench

@@ -1,0 +1,99 @@
+"""A check's results as JSON, CSV or a workbook."""
+
+import codecs
+import csv
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import IO, Any, Literal
+
+from qcservice.store.results import Result
+
+from .lab import Lab, LabError
+
+Format = Literal["csv", "xlsx", "json"]
+
+MAX_XLSX_ROWS = 1_048_576  # the format's own limit
+COLUMNS = (
+    *("id", "time", "kind", "sample", "value", "u", "dof", "k", "U", "unit", "text"),
+    *("state", "signals", "center", "lower", "upper", "simulated"),
+)
+
+
+def document(lab: Lab, result: Result) -> dict[str, Any]:
+    """The result as plain data, unrounded."""
+    verdict = result.verdict
+    lower, center, upper = verdict.limits.location if verdict.limits else (None, None, None)
+    return {
+        "id": result.id,
+        "check": result.check_name,
+        "time": result.time.astimezone(lab.timezone).isoformat(),
+        "kind": result.kind,
+        "sample": result.sample,
+        **result.budget.to_dict(),
+        "state": verdict.state,
+        "signals": [signal.rule for signal in verdict.signals],
+        "center": center,
+        "lower": lower,
+        "upper": upper,
+        "chi_square": verdict.precision and asdict(verdict.precision),
+        "simulated": result.simulated,
+    }
+
+
+def write(lab: Lab, results: Iterable[Result], format: Format, out: IO[bytes]) -> None:
+    if format == "json":
+        _write_json(lab, results, out)
+    elif format == "csv":
+        _write_csv(lab, results, out)
+    else:
+        _write_xlsx(lab, results, out)
+
+
+def _write_json(lab: Lab, results: Iterable[Result], out: IO[bytes]) -> None:
+    out.write(b"[")
+    for place, result in enumerate(results):
+        out.write((b",\n" if place else b"\n") + json.dumps(document(lab, result)).encode())
+    out.write(b"\n]\n")
+
+
+def _row(lab: Lab, result: Result) -> dict[str, Any]:
+    data = document(lab, result)
+    data["signals"] = " ".join(data["signals"])
+    return {column: data[column] for column in COLUMNS}
+
+
+def _write_csv(lab: Lab, results: Iterable[Result], out: IO[bytes]) -> None:
+    # Excel takes CSV for UTF-8 only after a byte-order mark.
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(out))
+    writer.writerow(COLUMNS)
+    for result in results:
+        writer.writerow(map(_never_a_formula, _row(lab, result).values()))
+
+
+def _never_a_formula(cell: object) -> object:
+    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def _write_xlsx(lab: Lab, results: Iterable[Result], out: IO[bytes]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Results")
+    sheet.freeze_panes = "A2"
+    for letter, width in {"B": 30, "D": 18, "K": 36, "L": 14}.items():
+        sheet.column_dimensions[letter].width = width
+    sheet.append([f"time ({lab.timezone})" if name == "time" else name for name in COLUMNS])
+    for number, result in enumerate(results, 2):
+        if number > MAX_XLSX_ROWS:
+            raise LabError("there are more results than a worksheet has rows. Export them as CSV.")
+        # A workbook's times have no zone; the heading names it.
+        local = result.time.astimezone(lab.timezone).replace(tzinfo=None)
+        cells = [WriteOnlyCell(sheet, v) for v in (_row(lab, result) | {"time": local}).values()]
+        for cell in cells:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # text, even if it begins with =
+        sheet.append(cells)
+    book.save(out)

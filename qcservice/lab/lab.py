@@ -1,0 +1,102 @@
+"""A lab as the daemon uses it: lab.toml with its drivers and methods found and fitted together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Any
+
+from qcservice.files import FileError
+from qcservice.instruments import Driver, Settings
+from qcservice.store.periods import Setting
+from qcservice.uncertainty import Method
+from qcservice.uncertainty.errors import suggest
+
+from .config import CheckTable, EmailTable, WebTable
+
+
+class LabError(Exception):
+    """The lab cannot do its job now, though its files are right."""
+
+
+@dataclass(frozen=True)
+class Connected:
+    """An instrument with a port."""
+
+    name: str
+    driver_name: str
+    driver: type[Driver[Any]]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Step:
+    """One act in each replicate: one look at an instrument, or one typed value."""
+
+    instrument: str | None
+    channels: Mapping[str, str]  # the channel for each input that this step supplies
+    prompt: str | None
+    start: bool = False
+    typed_unit: str | None = None  # set if the value is typed
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    config: CheckTable
+    method: Method
+    method_text: str
+    steps: tuple[Step, ...]
+
+    @property
+    def title(self) -> str:
+        return self.config.title or self.method.name
+
+    @property
+    def instruments(self) -> list[str]:
+        return list(dict.fromkeys(step.instrument for step in self.steps if step.instrument))
+
+    @property
+    def setting(self) -> Setting:
+        chart, config = self.config.chart, self.config
+        return Setting(
+            config.material,
+            self.method.unit,
+            chart.type,
+            config.replicates,
+            chart.center,
+            chart.sigma,
+        )
+
+
+@dataclass(frozen=True)
+class Lab:
+    file: Path
+    name: str
+    timezone: tzinfo
+    database: Path | str
+    simulated: bool
+    web: WebTable
+    email: EmailTable | None
+    instruments: Mapping[str, Connected]  # only those with a port
+    checks: Mapping[str, Check]
+
+    def check(self, name: str) -> Check:
+        if name not in self.checks:
+            raise FileError(self.file, f'has no check "{name}". {suggest(name, self.checks)}')
+        return self.checks[name]
+
+    def instrument(self, name: str) -> Connected:
+        if name not in self.instruments:
+            mend = suggest(name, self.instruments)
+            raise FileError(self.file, f'has no instrument "{name}" with a port. {mend}')
+        return self.instruments[name]
+
+    def local(self, time: datetime) -> str:
+        return f"{time.astimezone(self.timezone):%Y-%m-%d %H:%M:%S}"
+
+    def work_file(self, name: str) -> Path:
+        """The place of a lock or the like. Nothing there needs a backup."""
+        folder = self.file.parent / ".qcservice"
+        folder.mkdir(exist_ok=True)
+        return folder / name

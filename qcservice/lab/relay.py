@@ -1,0 +1,135 @@
+"""Lets a command read an instrument whose port the daemon holds.
+
+The daemon listens on loopback, and writes its port and a token to a file beside lab.toml. A
+request is one line of JSON. The answer names the readings, which the daemon has stored.
+"""
+
+import contextlib
+import hmac
+import json
+import os
+import secrets
+import socket
+import socketserver
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qcservice.instruments import InstrumentError
+from qcservice.store import readings
+from qcservice.store.database import Store, StoreError
+from qcservice.store.readings import StoredReading
+
+from .bench import Bench
+from .lab import Lab, LabError
+
+MAX_LINE = 65_536
+GREETING_SECONDS = 10
+
+
+class RelayServer:
+    def __init__(self, lab: Lab, bench: Bench) -> None:
+        self._lab = lab
+        self._bench = bench
+        self._token = secrets.token_urlsafe()
+        answer = self._answer
+
+        class Handler(socketserver.StreamRequestHandler):
+            timeout = GREETING_SECONDS
+
+            def handle(self) -> None:
+                # Anything may connect to a port; only a well-formed request gets an answer.
+                with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+                    reply = answer(json.loads(self.rfile.readline(MAX_LINE)))
+                    self.wfile.write(json.dumps(reply).encode() + b"\n")
+
+        self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
+        self._server.daemon_threads = True
+        threading.Thread(target=self._server.serve_forever, args=(0.1,), daemon=True).start()
+        draft = _address_file(lab).with_suffix(".new")
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o640), "w") as file:
+            json.dump({"port": self._server.server_address[1], "token": self._token}, file)
+        draft.replace(_address_file(lab))
+
+    def close(self) -> None:
+        _address_file(self._lab).unlink(missing_ok=True)
+        self._server.shutdown()
+        self._server.server_close()
+
+    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        if not hmac.compare_digest(request["token"], self._token):
+            raise ValueError("wrong token")
+        name = request["instrument"]
+        if name not in self._lab.instruments or request["setup"] != _setup(self._lab, name):
+            return {"error": f"{name}: lab.toml has changed. Restart the daemon, to use it."}
+        try:
+            taken = self._bench.read(name, request["channels"], request["start"])
+        except (InstrumentError, StoreError) as error:
+            return {"error": str(error)}
+        return {"readings": [reading.id for reading in taken]}
+
+
+class RelayReader:
+    """Reads through the daemon while one runs, and otherwise opens the port for a moment."""
+
+    def __init__(self, lab: Lab, store: Store) -> None:
+        self._lab = lab
+        self._store = store
+
+    def read(
+        self, instrument: str, channels: Sequence[str] = (), start: bool = False
+    ) -> list[StoredReading]:
+        daemon = _connect(self._lab)
+        if daemon is None:
+            with contextlib.closing(Bench(self._lab, self._store)) as bench:
+                return bench.read(instrument, channels, start)
+        connection, token = daemon
+        request = {
+            "token": token,
+            "instrument": instrument,
+            "setup": _setup(self._lab, instrument),
+            "channels": list(channels),
+            "start": start,
+        }
+        try:
+            with connection, connection.makefile("rb") as replies:
+                connection.sendall(json.dumps(request).encode() + b"\n")
+                connection.settimeout(None)  # the daemon bounds the reading
+                reply = json.loads(replies.readline(MAX_LINE))
+        except (OSError, ValueError):
+            raise InstrumentError(f"{instrument}: the daemon stopped before it answered.") from None
+        if "error" in reply:
+            raise InstrumentError(reply["error"])
+        with self._store.read() as db:
+            return readings.get(db, reply["readings"])
+
+
+def daemon_is_running(lab: Lab) -> bool:
+    if daemon := _connect(lab):
+        daemon[0].close()
+    return daemon is not None
+
+
+def _connect(lab: Lab) -> tuple[socket.socket, str] | None:
+    try:
+        address = json.loads(_address_file(lab).read_text())
+        connection = socket.create_connection(("127.0.0.1", address["port"]), GREETING_SECONDS)
+    except PermissionError:
+        raise LabError(
+            f"cannot read {_address_file(lab)}. Use the daemon's account, or join its group."
+        ) from None
+    except (OSError, ValueError):  # no daemon, or the file of one that was killed
+        return None
+    return connection, address["token"]
+
+
+def _address_file(lab: Lab) -> Path:
+    return lab.work_file(f"{lab.file.stem}.relay")
+
+
+def _setup(lab: Lab, name: str) -> str:
+    """Both sides must mean the same instrument, and the same database."""
+    instrument = lab.instruments[name]
+    database = lab.database if isinstance(lab.database, str) else lab.database.resolve()
+    return f"{database} {instrument.driver_name} {instrument.settings.model_dump_json()}"

@@ -1,0 +1,190 @@
+"""A run of a check, from its first reading to its result. Every trigger ends in this code."""
+
+import re
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import Self
+
+from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
+from qcservice.instruments import InstrumentError, NoNewResult, Reading
+from qcservice.store import readings, results, runs
+from qcservice.store.database import Connection, Store
+from qcservice.store.readings import StoredReading
+from qcservice.store.results import Result, Verdict
+from qcservice.store.runs import RunState, Trigger
+from qcservice.uncertainty import MethodError, evaluate
+from qcservice.uncertainty.units import UnitError, convert
+
+from . import alerts, monitor
+from .bench import Reader
+from .clock import Clock, utc_now
+from .lab import Check, Lab, LabError, Step
+
+
+class Run:
+    """Use it in a `with`: a run that is left without a result is marked with the reason."""
+
+    def __init__(
+        self,
+        lab: Lab,
+        store: Store,
+        check: Check,
+        trigger: Trigger,
+        *,
+        sample: str | None = None,
+        operator: str | None = None,
+        clock: Clock = utc_now,
+    ) -> None:
+        self.check = check
+        self._lab, self._store, self._clock = lab, store, clock
+        self._trigger, self._sample, self._operator = trigger, sample, operator
+        self._started = clock()
+        self._id: int | None = None  # stored only when there is something to keep
+        self._ended = False
+        self._values: list[dict[str, float]] = [{} for _ in range(check.config.replicates)]
+        self._resolutions: dict[str, float] = {}
+        self.repeated = False  # the last reading may be an earlier determination's
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, NoNewResult) and self._id is None:
+            return  # nothing was measured, so there was no run
+        if isinstance(error, Exception):
+            self._end("failed", str(error))
+        else:
+            self.interrupt()
+
+    def steps(self) -> Iterator[tuple[int, Step]]:
+        """Each step with the number of its replicate, from 1."""
+        for replicate in range(1, len(self._values) + 1):
+            for step in self.check.steps:
+                yield replicate, step
+
+    def read(self, replicate: int, step: Step, reader: Reader) -> dict[str, StoredReading]:
+        """Take the step's readings. After an InstrumentError it can be tried again."""
+        assert step.instrument is not None, "a typed step has no instrument to read"
+        taken = reader.read(step.instrument, list(step.channels.values()), step.start)
+        used = {name: _pick(taken, channel) for name, channel in step.channels.items()}
+        self.repeated = self._is_repeated(step, used)
+        if self.repeated and self._trigger == "schedule":
+            raise NoNewResult(f"{step.instrument}: it still holds the result that was read last.")
+        try:
+            self._use(replicate, used)
+        except UnitError as error:
+            raise InstrumentError(f"{step.instrument}: {error} Check its unit setting.") from None
+        return used
+
+    def enter(self, replicate: int, step: Step, text: str) -> dict[str, StoredReading]:
+        """Take a typed value, with its unit or without. After a ValueError, ask again."""
+        assert step.typed_unit is not None, "this step is read, not typed"
+        ((name, channel),) = step.channels.items()
+        number, unit = _split_unit(text)
+        try:
+            digits = parse_number(number)
+        except AmbiguousNumber as error:
+            raise ValueError(f"{error} Type it with a decimal point and no comma.") from None
+        if not Reading.is_number(digits):
+            raise ValueError(f'"{number[:40]}" has too many digits.')
+        raw = text.encode(errors="replace")
+        typed = Reading(channel, digits, unit or step.typed_unit, raw, self._clock())
+        with self._store.write() as db:
+            used = {name: readings.add(db, typed, step.instrument, typed=True)}
+        self._use(replicate, used)
+        self.repeated = False
+        return used
+
+    def finish(self) -> Result:
+        """Store the result, its signals and its mail, all or none."""
+        lab, check = self._lab, self.check
+        # Otherwise the method's own value would silently stand in for a missing reading.
+        if any(values.keys() != check.config.inputs.keys() for values in self._values):
+            raise LabError(f"{check.name}: the run lacks a reading.")
+        try:
+            budget = evaluate(check.method, *self._values, resolutions=self._resolutions)
+        except MethodError as error:
+            raise LabError(f"{check.config.method}: {error} The readings are kept.") from None
+        with self._store.write() as db:
+            now, run_id = self._clock(), self._stored(db)
+            if self._sample is None:
+                verdict = monitor.judge(db, check, budget.replicates, now)
+            else:
+                verdict = Verdict(monitor.state(db, check))
+            result = results.add(
+                db, run_id, check.name, self._sample, now, lab.simulated, budget, verdict
+            )
+            if self._sample is None:
+                monitor.freeze_baseline(db, check, result)
+                alerts.update(db, lab, check, result)
+            runs.end(db, run_id, "finished", now)
+        self._ended = True
+        return result
+
+    def interrupt(self) -> None:
+        if self._id is not None:
+            self._end("interrupted", None)
+        self._ended = True
+
+    def _use(self, replicate: int, used: Mapping[str, StoredReading]) -> None:
+        values, steps = {}, {}
+        for name, reading in used.items():
+            unit = self.check.method.inputs[name].unit
+            value = convert(reading.value, reading.unit, unit)
+            last_digit = Decimal(1).scaleb(int(reading.value.as_tuple().exponent))
+            # As a difference, because a step of 1 °F is not the temperature 1 °F.
+            step = convert(reading.value + last_digit, reading.unit, unit) - value
+            values[name], steps[name] = float(value), abs(float(step))
+        with self._store.write() as db:
+            run_id = self._stored(db)
+            for name, reading in used.items():
+                runs.add_input(db, run_id, replicate, name, reading.id)
+        self._id = run_id
+        self._values[replicate - 1].update(values)
+        for name, size in steps.items():
+            self._resolutions[name] = min(size, self._resolutions.get(name, size))
+
+    def _is_repeated(self, step: Step, used: Mapping[str, StoredReading]) -> bool:
+        name = step.instrument or ""
+        if step.start or not self._lab.instruments[name].driver.repeats_result:
+            return False
+        with self._store.read() as db:
+            earlier = [readings.last_used(db, name, reading.channel) for reading in used.values()]
+        return [old and old.digits for old in earlier] == [new.digits for new in used.values()]
+
+    def _stored(self, db: Connection) -> int:
+        if self._id is not None:
+            return self._id
+        check = self.check
+        method_id = runs.keep_method(db, check.method.name, check.method_text)
+        return runs.begin(
+            db, check.name, method_id, self._trigger, self._operator, self._sample, self._started
+        )
+
+    def _end(self, state: RunState, error: str | None) -> None:
+        if not self._ended:
+            self._ended = True
+            with self._store.write() as db:
+                runs.end(db, self._stored(db), state, self._clock(), error)
+
+
+def _pick(taken: list[StoredReading], channel: str) -> StoredReading:
+    found = [reading for reading in taken if reading.channel == channel] or [
+        reading for reading in taken if reading.channel.casefold() == channel.casefold()
+    ]
+    if len(found) != 1:
+        sent = ", ".join(reading.channel for reading in taken) or "none"
+        raise InstrumentError(
+            f'the instrument did not send exactly one "{channel}". Its channels: {sent}.'
+        )
+    return found[0]
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    """The number and the unit in a text such as 12.5 mL."""
+    match = re.fullmatch(
+        r"([-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?) *((?:[^\W\d]|[%°℃])\S{0,30})", narrow(text).strip()
+    )
+    if match is None or re.fullmatch(r"[eE][-+]?[0-9]*", match[2]):
+        return text.strip(), ""
+    return match[1], match[2]

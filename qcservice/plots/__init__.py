@@ -1,0 +1,3 @@
+"""Matplotlib figures: the same for page, mail and file."""
+
+__all__: list[str] = []

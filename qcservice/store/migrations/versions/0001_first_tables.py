@@ -1,0 +1,176 @@
+"""The first tables."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "alerts",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("check_name", sa.Text(), nullable=False),
+        sa.Column("severity", sa.Text(), nullable=False),
+        sa.Column("opened_at", sa.DateTime(), nullable=False),
+        sa.Column("ended_at", sa.DateTime(), nullable=True),
+        sa.Column("end_reason", sa.Text(), nullable=True),
+        sa.Column("quiet_points", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_alerts"),
+    )
+    op.create_index("ix_alerts_check_name_id", "alerts", ["check_name", "id"])
+    op.create_index("ix_alerts_ended_at", "alerts", ["ended_at"])
+    op.create_table(
+        "faults",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("instrument", sa.Text(), nullable=False),
+        sa.Column("time", sa.DateTime(), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("raw", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_faults"),
+    )
+    op.create_index("ix_faults_instrument_id", "faults", ["instrument", "id"])
+    op.create_table(
+        "methods",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_methods"),
+        sa.UniqueConstraint("sha256", name="uq_methods_sha256"),
+    )
+    op.create_table(
+        "periods",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("check_name", sa.Text(), nullable=False),
+        sa.Column("started_at", sa.DateTime(), nullable=False),
+        sa.Column("material", sa.Text(), nullable=False),
+        sa.Column("unit", sa.Text(), nullable=False),
+        sa.Column("chart_type", sa.Text(), nullable=False),
+        sa.Column("replicates", sa.Integer(), nullable=False),
+        sa.Column("given_center", sa.Double(), nullable=True),
+        sa.Column("given_sigma", sa.Double(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name="pk_periods"),
+    )
+    op.create_index("ix_periods_check_name_id", "periods", ["check_name", "id"])
+    op.create_table(
+        "readings",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("instrument", sa.Text(), nullable=True),
+        sa.Column("channel", sa.Text(), nullable=False),
+        sa.Column("digits", sa.Text(), nullable=False),
+        sa.Column("unit", sa.Text(), nullable=False),
+        sa.Column("time", sa.DateTime(), nullable=False),
+        sa.Column("raw", sa.LargeBinary(), nullable=False),
+        sa.Column("typed", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_readings"),
+    )
+    op.create_index("ix_readings_instrument_id", "readings", ["instrument", "id"])
+    op.create_table(
+        "limits",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("period_id", ID, nullable=False),
+        sa.Column("center", sa.Double(), nullable=False),
+        sa.Column("sigma_location", sa.Double(), nullable=False),
+        sa.Column("sigma_spread", sa.Double(), nullable=False),
+        sa.Column("set_at", sa.DateTime(), nullable=False),
+        sa.Column("set_by", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["period_id"], ["periods.id"], name="fk_limits_period_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_limits"),
+    )
+    op.create_index("ix_limits_period_id_id", "limits", ["period_id", "id"])
+    op.create_table(
+        "runs",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("check_name", sa.Text(), nullable=False),
+        sa.Column("method_id", ID, nullable=False),
+        sa.Column("trigger", sa.Text(), nullable=False),
+        sa.Column("operator", sa.Text(), nullable=True),
+        sa.Column("sample", sa.Text(), nullable=True),
+        sa.Column("started_at", sa.DateTime(), nullable=False),
+        sa.Column("ended_at", sa.DateTime(), nullable=True),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(["method_id"], ["methods.id"], name="fk_runs_method_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_runs"),
+    )
+    op.create_index("ix_runs_check_name_id", "runs", ["check_name", "id"])
+    op.create_index("ix_runs_state", "runs", ["state"])
+    op.create_table(
+        "results",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("check_name", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("sample", sa.Text(), nullable=True),
+        sa.Column("time", sa.DateTime(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("spread", sa.Double(), nullable=True),
+        sa.Column("budget", sa.JSON(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("run_id", ID, nullable=False),
+        sa.Column("period_id", ID, nullable=True),
+        sa.Column("limits_id", ID, nullable=True),
+        sa.Column("precision_check", sa.JSON(none_as_null=True), nullable=True),
+        sa.ForeignKeyConstraint(["limits_id"], ["limits.id"], name="fk_results_limits_id"),
+        sa.ForeignKeyConstraint(["period_id"], ["periods.id"], name="fk_results_period_id"),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name="fk_results_run_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_results"),
+        sa.UniqueConstraint("run_id", name="uq_results_run_id"),
+    )
+    op.create_index("ix_results_check_name_id", "results", ["check_name", "id"])
+    op.create_index("ix_results_check_name_kind_id", "results", ["check_name", "kind", "id"])
+    op.create_index("ix_results_period_id_id", "results", ["period_id", "id"])
+    op.create_table(
+        "run_inputs",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("run_id", ID, nullable=False),
+        sa.Column("replicate", sa.Integer(), nullable=False),
+        sa.Column("input", sa.Text(), nullable=False),
+        sa.Column("reading_id", ID, nullable=False),
+        sa.ForeignKeyConstraint(["reading_id"], ["readings.id"], name="fk_run_inputs_reading_id"),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name="fk_run_inputs_run_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_run_inputs"),
+        sa.UniqueConstraint(
+            "run_id", "replicate", "input", name="uq_run_inputs_run_id_replicate_input"
+        ),
+    )
+    op.create_index("ix_run_inputs_reading_id", "run_inputs", ["reading_id"])
+    op.create_table(
+        "mails",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("alert_id", ID, nullable=False),
+        sa.Column("result_id", ID, nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("message_id", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("delivered_to", sa.JSON(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("sent_at", sa.DateTime(), nullable=True),
+        sa.ForeignKeyConstraint(["alert_id"], ["alerts.id"], name="fk_mails_alert_id"),
+        sa.ForeignKeyConstraint(["result_id"], ["results.id"], name="fk_mails_result_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_mails"),
+    )
+    op.create_index("ix_mails_alert_id", "mails", ["alert_id"])
+    op.create_index("ix_mails_sent_at", "mails", ["sent_at"])
+    op.create_table(
+        "signals",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("result_id", ID, nullable=False),
+        sa.Column("alert_id", ID, nullable=False),
+        sa.Column("chart", sa.Text(), nullable=False),
+        sa.Column("rule", sa.Text(), nullable=False),
+        sa.Column("severity", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["alert_id"], ["alerts.id"], name="fk_signals_alert_id"),
+        sa.ForeignKeyConstraint(["result_id"], ["results.id"], name="fk_signals_result_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_signals"),
+    )
+    op.create_index("ix_signals_alert_id_id", "signals", ["alert_id", "id"])
+    op.create_index("ix_signals_result_id", "signals", ["result_id"])

@@ -1,0 +1,193 @@
+"""The tables as they are today. A change here needs a migration."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """Converts to UTC itself, because SQLite drops an offset without converting."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        if value is not None and value.tzinfo is None:
+            raise ValueError("a stored time needs a time zone")
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+# Named constraints can be altered later, also on SQLite.
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+# SQLite numbers rows by itself only in a column of type INTEGER, which has 64 bits there.
+Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def _table(name: str, *items: sa.schema.SchemaItem) -> sa.Table:
+    return sa.Table(name, metadata, sa.Column("id", Id, primary_key=True), *items)
+
+
+def _column(name: str, type: Any, *, optional: bool = False) -> sa.Column[Any]:
+    return sa.Column(name, type, nullable=optional)
+
+
+def _link(name: str, table: str, *, optional: bool = False) -> sa.Column[Any]:
+    return sa.Column(name, Id, sa.ForeignKey(f"{table}.id"), nullable=optional)
+
+
+readings = _table(
+    "readings",
+    _column("instrument", sa.Text, optional=True),
+    _column("channel", sa.Text),
+    _column("digits", sa.Text),
+    _column("unit", sa.Text),
+    _column("time", UtcTime),
+    _column("raw", sa.LargeBinary),
+    _column("typed", sa.Boolean),
+    sa.Index(None, "instrument", "id"),
+)
+
+# Attempts to read that gave no value.
+faults = _table(
+    "faults",
+    _column("instrument", sa.Text),
+    _column("time", UtcTime),
+    _column("message", sa.Text),
+    _column("raw", sa.LargeBinary),
+    sa.Index(None, "instrument", "id"),
+)
+
+# Each version of each method file.
+methods = _table(
+    "methods",
+    _column("sha256", sa.Text),
+    _column("name", sa.Text),
+    _column("text", sa.Text),
+    sa.UniqueConstraint("sha256"),
+)
+
+runs = _table(
+    "runs",
+    _column("check_name", sa.Text),
+    _link("method_id", "methods"),
+    _column("trigger", sa.Text),
+    _column("operator", sa.Text, optional=True),
+    _column("sample", sa.Text, optional=True),
+    _column("started_at", UtcTime),
+    _column("ended_at", UtcTime, optional=True),
+    _column("state", sa.Text),
+    _column("error", sa.Text, optional=True),
+    sa.Index(None, "check_name", "id"),
+    sa.Index(None, "state"),
+)
+
+# The reading that gave an input its value in one replicate of a run.
+run_inputs = _table(
+    "run_inputs",
+    _link("run_id", "runs"),
+    _column("replicate", sa.Integer),
+    _column("input", sa.Text),
+    _link("reading_id", "readings"),
+    sa.UniqueConstraint("run_id", "replicate", "input"),
+    sa.Index(None, "reading_id"),
+)
+
+# A stretch of a chart with one control material and one chart setting.
+periods = _table(
+    "periods",
+    _column("check_name", sa.Text),
+    _column("started_at", UtcTime),
+    _column("material", sa.Text),
+    _column("unit", sa.Text),
+    _column("chart_type", sa.Text),
+    _column("replicates", sa.Integer),
+    _column("given_center", sa.Double, optional=True),
+    _column("given_sigma", sa.Double, optional=True),
+    sa.Index(None, "check_name", "id"),
+)
+
+limits = _table(
+    "limits",
+    _link("period_id", "periods"),
+    _column("center", sa.Double),
+    _column("sigma_location", sa.Double),
+    _column("sigma_spread", sa.Double),
+    _column("set_at", UtcTime),
+    _column("set_by", sa.Text),
+    _column("reason", sa.Text),
+    sa.Index(None, "period_id", "id"),
+)
+
+results = _table(
+    "results",
+    _column("check_name", sa.Text),
+    _column("kind", sa.Text),
+    _column("sample", sa.Text, optional=True),
+    _column("time", UtcTime),
+    _column("value", sa.Double),
+    _column("spread", sa.Double, optional=True),
+    _column("budget", sa.JSON),
+    _column("state", sa.Text),
+    _column("simulated", sa.Boolean),
+    _link("run_id", "runs"),
+    _link("period_id", "periods", optional=True),
+    _link("limits_id", "limits", optional=True),
+    _column("precision_check", sa.JSON(none_as_null=True), optional=True),
+    sa.UniqueConstraint("run_id"),
+    sa.Index(None, "check_name", "id"),
+    sa.Index(None, "check_name", "kind", "id"),
+    sa.Index(None, "period_id", "id"),
+)
+
+alerts = _table(
+    "alerts",
+    _column("check_name", sa.Text),
+    _column("severity", sa.Text),
+    _column("opened_at", UtcTime),
+    _column("ended_at", UtcTime, optional=True),
+    _column("end_reason", sa.Text, optional=True),
+    _column("quiet_points", sa.Integer),
+    sa.Index(None, "check_name", "id"),
+    sa.Index(None, "ended_at"),
+)
+
+signals = _table(
+    "signals",
+    _link("result_id", "results"),
+    _link("alert_id", "alerts"),
+    _column("chart", sa.Text),
+    _column("rule", sa.Text),
+    _column("severity", sa.Text),
+    sa.Index(None, "result_id"),
+    sa.Index(None, "alert_id", "id"),
+)
+
+# The outbox. A mail stays in it after it was sent.
+mails = _table(
+    "mails",
+    _link("alert_id", "alerts"),
+    _link("result_id", "results"),
+    _column("created_at", UtcTime),
+    _column("message_id", sa.Text),
+    _column("subject", sa.Text),
+    _column("body", sa.Text),
+    _column("delivered_to", sa.JSON),
+    _column("attempts", sa.Integer),
+    _column("next_attempt_at", UtcTime),
+    _column("error", sa.Text, optional=True),
+    _column("sent_at", UtcTime, optional=True),
+    sa.Index(None, "alert_id"),
+    sa.Index(None, "sent_at"),
+)

@@ -1,0 +1,3 @@
+"""The pages that the daemon serves. They only show; nothing is changed through them."""
+
+__all__: list[str] = []

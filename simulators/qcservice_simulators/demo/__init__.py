@@ -1,0 +1,1 @@
+"""The demo: a fuel-testing lab of simulated instruments, run by the real daemon."""

@@ -1,0 +1,53 @@
+"""Sets the demo lab up, and runs it."""
+
+import shutil
+import socket
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from string import Template
+
+from qcservice.files.methods import shipped_config
+from qcservice.lab.loading import load_lab
+from qcservice.web.server import serve
+
+from .. import TcpPort
+from . import operator
+from .instruments import devices
+from .mailbox import Mailbox
+
+USUAL_PORT = 8750
+
+
+@contextmanager
+def demo_lab(folder: Path | None, port: int | None) -> Iterator[tuple[str, Path]]:
+    """Yields the address of the pages, and the lab file. Without a folder, nothing is left."""
+    with ExitStack() as stack:
+        if folder is None:
+            temporary = tempfile.TemporaryDirectory(prefix="qcservice-", ignore_cleanup_errors=True)
+            folder = Path(stack.enter_context(temporary))
+        mailbox = stack.enter_context(closing(Mailbox()))
+        ports = {name: stack.enter_context(TcpPort(d)).address for name, d in devices().items()}
+
+        shutil.copytree(shipped_config() / "methods", folder / "methods")
+        template = Template((Path(__file__).parent / "lab.toml").read_text(encoding="utf-8"))
+        web_port = _usual_port_or_any() if port is None else port
+        lab_file = folder / "lab.toml"
+        lab_file.write_text(
+            template.substitute(ports, mail_port=mailbox.port, web_port=web_port), encoding="utf-8"
+        )
+
+        lab = load_lab(lab_file)
+        operator.measure_history(lab)
+        address, store, bench = stack.enter_context(serve(lab, mailbox.add_page))
+        stack.enter_context(operator.at_work(lab, store, bench))
+        yield address, lab_file
+
+
+def _usual_port_or_any() -> int:
+    try:
+        socket.create_server(("127.0.0.1", USUAL_PORT)).close()
+    except OSError:
+        return 0
+    return USUAL_PORT
