@@ -2,8 +2,15 @@
 
 from collections.abc import Sequence
 
-from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading, Settings
-from qcservice.instruments.settings import Seconds, Terminator
+from qcservice.instruments import (
+    Driver,
+    InstrumentError,
+    NoNewResult,
+    Reading,
+    Seconds,
+    Settings,
+    Terminator,
+)
 
 ENCODING = "cp850"
 PATIENCE = 3.0  # seconds for one reply

@@ -3,8 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from qcservice.instruments import Driver, InstrumentError, Reading, Settings
-from qcservice.instruments.settings import Baudrate, Handshake, Terminator
+from qcservice.instruments import (
+    Baudrate,
+    Driver,
+    Handshake,
+    InstrumentError,
+    Reading,
+    Settings,
+    Terminator,
+)
 
 _REPLY = re.compile(
     r"t: *(?P<digits>[-+]?[0-9]+\.?[0-9]*) +(?P<unit>[CFKO])(?: +[0-9]{1,2}:[0-9]{2}:[0-9]{2})?"

@@ -3,8 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from qcservice.instruments import Driver, InstrumentError, NoReply, Reading, Settings
-from qcservice.instruments.settings import Handshake, Seconds
+from qcservice.instruments import (
+    Driver,
+    Handshake,
+    InstrumentError,
+    NoReply,
+    Reading,
+    Seconds,
+    Settings,
+)
 
 _STABLE = re.compile(r"S +S +(?P<digits>[-+]?[0-9]+(?:\.[0-9]*)?) +(?P<unit>[A-Za-zµ%]{1,5})")
 _REFUSALS = {

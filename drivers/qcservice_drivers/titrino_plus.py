@@ -6,8 +6,15 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, StrictStr
 
-from qcservice.instruments import Driver, InstrumentError, Reading, Settings
-from qcservice.instruments.settings import Baudrate, Handshake, Seconds
+from qcservice.instruments import (
+    Baudrate,
+    Driver,
+    Handshake,
+    InstrumentError,
+    Reading,
+    Seconds,
+    Settings,
+)
 
 PATIENCE = 3.0  # seconds for one reply
 POLL = 0.2  # seconds between two questions for the status

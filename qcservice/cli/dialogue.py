@@ -1,15 +1,17 @@
 """An operator's run in the terminal."""
 
 import getpass
+import logging
 import signal
 import sys
 
 from qcservice.instruments import InstrumentError
 from qcservice.lab import export
 from qcservice.lab.bench import Reader
+from qcservice.lab.claim import daemon_is_running
 from qcservice.lab.lab import Check, Lab, LabError, Step
 from qcservice.lab.outbox import Outbox
-from qcservice.lab.relay import RelayReader, daemon_is_running
+from qcservice.lab.relay import RelayReader
 from qcservice.lab.run import Run
 from qcservice.lab.status import why_no_limits
 from qcservice.lab.wording import ADVICE, describe_signal
@@ -70,6 +72,7 @@ def report(lab: Lab, store: Store, check: Check, result: Result, as_json: bool) 
 def see_to_mail(lab: Lab, store: Store) -> None:
     """With no daemon to empty the outbox, an alert would wait there unseen."""
     if lab.email and not daemon_is_running(lab):
+        logging.getLogger(Outbox.__module__).addHandler(logging.NullHandler())  # said below
         Outbox(lab, lab.email, store, lab.web.address()).deliver(at_once=True)
         with store.read() as db:
             if waiting := mails.unsent(db):

@@ -29,7 +29,7 @@ def read(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Read an instrument once: one of a lab, or any by --driver and --port."""
+    """Read an instrument once. Name one of a lab, or give --driver and --port."""
     if instrument is not None:
         if driver or port or settings or timeout is not None:
             raise UsageError(

@@ -31,7 +31,7 @@ def demo(
         typer.Option(min=0, max=65_535, help="Of the pages. Default: 8750, or any if it is taken."),
     ] = None,
 ) -> None:
-    """Run a simulated fuel-testing lab, and watch a drift raise an alert."""
+    """Run a simulated lab, and watch a drift raise an alert."""
     stop = Stop()
     if folder is not None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise UsageError(f"{folder} is not an empty folder. Name a new one for --dir.")

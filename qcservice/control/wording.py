@@ -46,4 +46,4 @@ def fixed(value: float, sigma: float) -> str:
 def describe_limits(limits: Limits, unit: str = "") -> str:
     lower, center, upper = (fixed(line, limits.sigma_location) for line in limits.location)
     suffix = f" {unit}" if unit else ""
-    return f"centre line {center}{suffix}, control limits {lower} to {upper}{suffix}"
+    return f"Centre line {center}{suffix}, control limits {lower} to {upper}{suffix}"

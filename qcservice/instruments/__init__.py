@@ -4,16 +4,20 @@ from .discovery import driver_names, find_driver
 from .driver import Driver, Reading
 from .errors import InstrumentError, NoNewResult, NoReply
 from .link import Link
-from .settings import Settings
+from .settings import Baudrate, Handshake, Seconds, Settings, Terminator
 
 __all__ = [
+    "Baudrate",
     "Driver",
+    "Handshake",
     "InstrumentError",
     "Link",
     "NoNewResult",
     "NoReply",
     "Reading",
+    "Seconds",
     "Settings",
+    "Terminator",
     "driver_names",
     "find_driver",
 ]

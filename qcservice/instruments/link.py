@@ -26,6 +26,7 @@ class Link:
         self._transport: Transport | None = None
         self._cancelled = threading.Event()
         self._unread = b""
+        self._sends_line_feeds = True  # until it is seen not to
         self._started = self._deadline = self._reply_deadline = 0.0
         self._settle_until = 0.0
 
@@ -93,8 +94,9 @@ class Link:
         while True:
             while not _LINE_END.search(self._unread):
                 self.receive()
-            if self._unread.find(b"\r") == len(self._unread) - 1:
+            if self._sends_line_feeds and self._unread.find(b"\r") == len(self._unread) - 1:
                 self._await_line_feed()
+            self._sends_line_feeds = b"\n" in self.received
             line, self._unread = _LINE_END.split(self._unread, maxsplit=1)
             # A serial server passes XON and XOFF through.
             if text := line.translate(None, b"\x11\x13").decode(encoding, "replace").strip(" \t"):

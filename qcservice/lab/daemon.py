@@ -4,34 +4,15 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from filelock import FileLock, Timeout
-
 from qcservice.store.database import Store
 
-from . import smtp
 from .bench import Bench
-from .lab import Lab, LabError
+from .lab import Lab
 from .outbox import Outbox
 from .relay import RelayServer
 from .scheduler import Scheduler
 
 log = logging.getLogger(__name__)
-
-
-@contextmanager
-def claim(lab: Lab) -> Iterator[None]:
-    """Be the lab's only daemon. The system frees the lock when a process dies."""
-    if lab.email:
-        smtp.check_setup(lab, lab.email)
-    lock = FileLock(lab.work_file(f"{lab.file.stem}.lock"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise LabError(f"a daemon is running {lab.file} already. Stop it first.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @contextmanager

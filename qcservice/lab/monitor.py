@@ -66,10 +66,8 @@ def estimate_limits(db: Connection, check: Check, period: Period) -> tuple[Limit
         raise ChartError(f"collecting the baseline, {len(baseline)} of {chart.baseline} results.")
     points = [result.budget.replicates for result in baseline]
     how = "the scatter of the results" if chart.scatter == "results" else "JJF 1507 annex F"
-    return (
-        baseline_limits(points, chart.type, chart.scatter),
-        f"baseline of {len(baseline)} results ({baseline[0].id} to {baseline[-1].id}), by {how}",
-    )
+    reason = f"baseline of {len(points)} results (no. {baseline[0].id} to {baseline[-1].id})"
+    return baseline_limits(points, chart.type, chart.scatter), f"{reason}, by {how}"
 
 
 def state(db: Connection, check: Check) -> State:

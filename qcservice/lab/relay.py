@@ -12,8 +12,8 @@ import secrets
 import socket
 import socketserver
 import threading
+import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from qcservice.instruments import InstrumentError
@@ -22,6 +22,7 @@ from qcservice.store.database import Store, StoreError
 from qcservice.store.readings import StoredReading
 
 from .bench import Bench
+from .claim import address_file, daemon_is_running
 from .lab import Lab, LabError
 
 MAX_LINE = 65_536
@@ -47,13 +48,13 @@ class RelayServer:
         self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
         self._server.daemon_threads = True
         threading.Thread(target=self._server.serve_forever, args=(0.1,), daemon=True).start()
-        draft = _address_file(lab).with_suffix(".new")
+        draft = address_file(lab).with_suffix(".new")
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o640), "w") as file:
             json.dump({"port": self._server.server_address[1], "token": self._token}, file)
-        draft.replace(_address_file(lab))
+        draft.replace(address_file(lab))
 
     def close(self) -> None:
-        _address_file(self._lab).unlink(missing_ok=True)
+        address_file(self._lab).unlink(missing_ok=True)
         self._server.shutdown()
         self._server.server_close()
 
@@ -105,27 +106,19 @@ class RelayReader:
             return readings.get(db, reply["readings"])
 
 
-def daemon_is_running(lab: Lab) -> bool:
-    if daemon := _connect(lab):
-        daemon[0].close()
-    return daemon is not None
-
-
 def _connect(lab: Lab) -> tuple[socket.socket, str] | None:
-    try:
-        address = json.loads(_address_file(lab).read_text())
-        connection = socket.create_connection(("127.0.0.1", address["port"]), GREETING_SECONDS)
-    except PermissionError:
-        raise LabError(
-            f"cannot read {_address_file(lab)}. Use the daemon's account, or join its group."
-        ) from None
-    except (OSError, ValueError):  # no daemon, or the file of one that was killed
-        return None
-    return connection, address["token"]
-
-
-def _address_file(lab: Lab) -> Path:
-    return lab.work_file(f"{lab.file.stem}.relay")
+    """A connection to the daemon and its token, or None if there is no daemon."""
+    deadline = time.monotonic() + GREETING_SECONDS
+    while daemon_is_running(lab):
+        try:
+            address = json.loads(address_file(lab).read_text())
+            place = "127.0.0.1", address["port"]
+            return socket.create_connection(place, GREETING_SECONDS), address["token"]
+        except (FileNotFoundError, ConnectionError, TimeoutError):  # it is starting or stopping
+            if time.monotonic() > deadline:
+                raise LabError("the daemon is running, but does not answer. Restart it.") from None
+            time.sleep(0.1)
+    return None
 
 
 def _setup(lab: Lab, name: str) -> str:

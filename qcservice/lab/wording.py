@@ -53,7 +53,7 @@ def mail_text(lab: Lab, check: Check, result: Result, worsened: bool) -> tuple[s
     facts = [
         f"Result: {result.budget.text}",
         f"Time: {lab.local(result.time)} ({lab.timezone})",
-        verdict.limits and f"Expected: {describe_limits(verdict.limits, result.budget.unit)}",
+        verdict.limits and describe_limits(verdict.limits, result.budget.unit),
         check.config.material and f"Control material: {check.config.material}",
         check.instruments and f"Instruments: {', '.join(check.instruments)}",
         f"Lab: {lab.name}",

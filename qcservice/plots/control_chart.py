@@ -61,6 +61,10 @@ class ControlChart:
         self._draw_links(top)
         self._draw_axis(bottom)
         bottom.set_ylim(bottom=0)
+        if last := self.points[-1].limits:
+            _label_lines(top, last.location, last.sigma_location, room=0.055)
+            lower, center, upper = last.spread  # a lower limit of 0 is no limit
+            _label_lines(bottom, (lower or None, center, upper), last.sigma_spread, room=0.13)
         for axes in (top, bottom):
             axes.spines[["top", "right"]].set_visible(False)
         figure.legend(handles=_legend(), loc="outside lower center", ncols=5, frameon=False)
@@ -85,10 +89,8 @@ class ControlChart:
                     top.hlines(edges, *span, color=GREY, linewidth=0.5, linestyle=":")
             for axes, (lower, center, upper) in ((top, limits.location), (bottom, limits.spread)):
                 axes.hlines(center, *span, color=GREY, linewidth=1)
-                axes.hlines((lower, upper), *span, color=RED, linewidth=1.1, linestyle="--")
-        if last := self.points[-1].limits:
-            _label_lines(top, last.location, last.sigma_location)
-            _label_lines(bottom, last.spread, last.sigma_spread)
+                drawn = (lower, upper) if lower or axes is top else (upper,)
+                axes.hlines(drawn, *span, color=RED, linewidth=1.1, linestyle="--")
 
     def _shade_baseline(self, top: Axes, bottom: Axes, span: tuple[float, float]) -> None:
         for axes in (top, bottom):
@@ -149,20 +151,20 @@ class ControlChart:
         axes.set_xlabel(self.axis_label)
 
 
-def _label_lines(axes: Axes, lines: tuple[float, float, float], sigma: float) -> None:
-    """The values of the limits in the margin, moved apart if an outlier has squeezed them."""
+def _label_lines(
+    axes: Axes, lines: tuple[float | None, float, float], sigma: float, room: float
+) -> None:
+    """Values in the margin. `room`, a part of the height, parts them if an outlier squeezes."""
     lower, center, upper = lines
-    for name, value, side in (("LCL", lower, "top"), ("CL", center, ""), ("UCL", upper, "bottom")):
-        if name != "LCL" or value:  # a spread cannot fall below a limit of 0
-            axes.annotate(
-                f"{name} {fixed(value, sigma)}",
-                (1, value),
-                xycoords=axes.get_yaxis_transform(),
-                xytext=(4, {"top": -4, "bottom": 4}.get(side, 0)),
-                textcoords="offset points",
-                va=side or "center",
-                color=RED if side else GREY,
-            )
+    least, most = axes.get_ylim()
+    gap = room * (most - least)
+    labels = [("CL", center, center, GREY), ("UCL", upper, max(upper, center + gap), RED)]
+    if lower is not None:
+        labels.append(("LCL", lower, min(lower, center - gap), RED))
+    place = axes.get_yaxis_transform()
+    for name, value, y, colour in labels:
+        text = f"{name} {fixed(value, sigma)}"
+        axes.text(1.006, y, text, transform=place, va="center", color=colour)
 
 
 def _legend() -> list[Line2D]:

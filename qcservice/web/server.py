@@ -9,8 +9,9 @@ from contextlib import contextmanager
 import uvicorn
 from fastapi import FastAPI
 
-from qcservice.lab import daemon
+from qcservice.lab import daemon, smtp
 from qcservice.lab.bench import Bench
+from qcservice.lab.claim import claim
 from qcservice.lab.config import split_listen
 from qcservice.lab.lab import Lab, LabError
 from qcservice.store.database import Store
@@ -23,7 +24,9 @@ def serve(
     lab: Lab, extend: Callable[[FastAPI], None] | None = None
 ) -> Iterator[tuple[str, Store, Bench]]:
     """Yields the address of the pages, and the daemon's store and bench."""
-    with daemon.claim(lab), _listen(lab) as listener, Store(lab.database) as store:
+    if lab.email:
+        smtp.check_setup(lab, lab.email)
+    with claim(lab), _listen(lab) as listener, Store(lab.database) as store:
         address = lab.web.address(listener.getsockname()[1])
         app = create_app(lab, store)
         if extend:
