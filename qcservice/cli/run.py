@@ -10,9 +10,10 @@ def run(config: Config = LAB_FILE) -> None:
     """Run the daemon: scheduled checks, alert mail and the pages."""
     stop = Stop()
     from qcservice.lab.loading import load_lab
+
+    lab = load_lab(config)  # before the slow imports, so that a mistake is named at once
     from qcservice.web.server import serve
 
-    lab = load_lab(config)
     _log_to_stderr()
     with serve(lab) as (address, _, _):
         print(f"{lab.name} is running at {address}")

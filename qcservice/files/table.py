@@ -21,6 +21,7 @@ MAX_COLUMNS = 200
 
 DecimalMark = Literal["point", "comma"]
 
+_FAILED_VALUE = re.compile(r"[-+<>≤≥. ]*[0-9]\S*|#\S+|-+|nan|-?inf|n[./]?[ad]\.?", re.IGNORECASE)
 _ONE_COLUMN = "\x1f"  # a separator that no text has
 
 
@@ -35,10 +36,11 @@ def read_column(
     path: Path, value: str | None, group: str | None = None, decimal: DecimalMark | None = None
 ) -> Column:
     # Only headings and labels depend on the code page, and a wrong guess cannot change a number.
-    text = read_text(path, MAX_BYTES, fallbacks=("gb18030", "cp1252"))
+    wanted = [name for name in (value, group) if name]
+    text = read_text(path, MAX_BYTES, fallbacks=("gb18030", "cp1252"), expected=wanted)
     separator, text = _separator(text, decimal)
     cells = _cells(path, text, separator)
-    names, rows = _split_heading(path, cells, [name for name in (value, group) if name])
+    names, rows = _split_heading(path, cells, wanted)
     at_group = _find(path, names, group) if group else None
     if value is None:
         candidates = [place for place in names if place != at_group]
@@ -73,7 +75,7 @@ def _separator(text: str, decimal: DecimalMark | None) -> tuple[str, str]:
         return declared[1], "\n" + text[declared.end() :]
     lines = [line for line in text[:100_000].split("\n") if line.strip()][:200]
     bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
-    for separator in "\t;|":
+    for separator in "\t;":
         if 2 * sum(separator in line for line in bare) > len(bare):
             return separator, text
     # One column of numbers with decimal commas has no commas in the heading above it.
@@ -119,6 +121,9 @@ def _split_heading(
     top = [[str(cell) for cell in row] for row in cells.head(50).to_numpy()]
     keys = {_key(name) for name in wanted}
     heading = next((i for i, row in enumerate(top) if keys and keys <= set(map(_key, row))), None)
+    # A name that is a number may have met a value, and the rows above that would be lost.
+    if heading is not None and any(map(_is_number, wanted)) and (heading or _is_number(top[0][0])):
+        heading = None
     if heading is None:
         # Title rows fill fewer cells than the table; the heading is the last row before a number.
         filled = [sum(map(bool, row)) for row in top]
@@ -129,7 +134,7 @@ def _split_heading(
         )
         if first == 0:
             used = [place for place, column in enumerate(cells) if (cells[column] != "").any()]
-            return {place: str(place + 1) for place in used}, cells
+            return {place: f"column{place + 1}" for place in used}, cells
         heading = first - 1
         if usual == 1:
             _refuse_skipped_values(path, cells, top[:first])
@@ -139,15 +144,12 @@ def _split_heading(
 
 def _refuse_skipped_values(path: Path, cells: pd.DataFrame, above: list[list[str]]) -> None:
     """In one column, "n.d." or "<0.05" before the first number would pass for the heading."""
-    for number, row in zip(cells.index, above, strict=False):
-        text = "".join(row)
-        if re.match(r"[-+<>≤≥.]*\s*[0-9]|#[A-Z]", text) and " " not in text.strip("<>≤≥ "):
-            raise FileError(path, f'"{text[:40]}" is not a number. Mend it.', f"row {number}")
-    if len(above) > 1:
+    text = "".join(above[-1])
+    if len(above) > 1 or _FAILED_VALUE.fullmatch(text):
         raise FileError(
             path,
-            "has several rows of text above its numbers. Name the heading with --value.",
-            f"rows {cells.index[0]} to {cells.index[len(above) - 1]}",
+            f'"{text[:40]}" is not a number. Mend it, or name it as the heading with --value.',
+            f"row {cells.index[len(above) - 1]}",
         )
 
 

@@ -20,8 +20,14 @@ class FileError(ValueError):
         super().__init__(": ".join(part for part in (str(file), place, problem) if part))
 
 
-def read_text(path: Path, max_bytes: int, fallbacks: Sequence[str] = ()) -> str:
-    """The text with \\n line ends. Without a byte-order mark: UTF-8, or else a fallback."""
+def read_text(
+    path: Path, max_bytes: int, fallbacks: Sequence[str] = (), expected: Sequence[str] = ()
+) -> str:
+    """The text with \\n line ends.
+
+    Without a byte-order mark it is UTF-8, or else in the first of the fallback encodings that
+    gives the most of the expected words.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -32,13 +38,16 @@ def read_text(path: Path, max_bytes: int, fallbacks: Sequence[str] = ()) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FileError(path, "is a workbook or an archive. Save it as text (CSV for a table).")
     marked = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
-    line = 1
+    line, texts = 1, []
     for encoding in marked or ["utf-8", *fallbacks]:
         try:
-            text = data.decode(encoding)
+            texts.append(data.decode(encoding))
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise FileError(path, "is not UTF-8 text. Save the file with that encoding.", f"line {line}")
+        if encoding not in fallbacks:
+            break
+    if not texts or "\0" in texts[0]:
+        raise FileError(path, "is not UTF-8 text. Save it with that encoding.", f"line {line}")
+    text = max(texts, key=lambda text: sum(word in text for word in expected))
+    return text.replace("\r\n", "\n").replace("\r", "\n")

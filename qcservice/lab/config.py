@@ -3,7 +3,7 @@
 import re
 import socket
 from datetime import UTC, timedelta, tzinfo
-from email.utils import parseaddr
+from email.utils import getaddresses
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import parse_qs, urlsplit
 from zoneinfo import ZoneInfo, available_timezones
@@ -40,7 +40,8 @@ def _name(name: str) -> str:
 
 
 def _address(text: str) -> str:
-    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", parseaddr(text)[1], re.ASCII):
+    found = [address for _, address in getaddresses([text])]
+    if len(found) != 1 or not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", found[0], re.ASCII):
         raise ValueError("must be one mail address, such as lab@example.org.")
     return text
 

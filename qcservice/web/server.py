@@ -31,18 +31,23 @@ def serve(
         app = create_app(lab, store)
         if extend:
             extend(app)
-        config = uvicorn.Config(
-            app, log_config=None, log_level="warning", lifespan="off", timeout_graceful_shutdown=2
-        )
-        server = uvicorn.Server(config)
-        thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
-        thread.start()
-        try:
-            with daemon.running(lab, store, address) as bench:
-                yield address, store, bench
-        finally:
-            server.should_exit = True
-            thread.join(10)
+        with answering(app, listener), daemon.running(lab, store, address) as bench:
+            yield address, store, bench
+
+
+@contextmanager
+def answering(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+    config = uvicorn.Config(
+        app, log_config=None, log_level="warning", lifespan="off", timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(10)
 
 
 def _listen(lab: Lab) -> socket.socket:

@@ -23,14 +23,14 @@ class DmaM(LineDevice):
         self.attended = attended
         self.condition = "valid"
         self._running = False
+        self._finished = False  # a new result, whose values are drawn when they are asked for
         self._measured = False
-        self._result: str | None = None
 
     def answer(self, command: str) -> list[str]:
         match command.replace(" ", "").lower():
             case "start":
                 reply = "measurement already started" if self._running else "measurement started"
-                self._running = True
+                self._running, self._finished = True, False
             case "finished":
                 reply = self._status()
             case "getdatahead" | "getdataunit" if not self._measured:
@@ -40,17 +40,20 @@ class DmaM(LineDevice):
             case "getdataunit":
                 reply = "g/cm³;-;°C;-"
             case "getdata":
-                reply, self._result = self._result or "no new data available", None
+                reply = self._hand_out() if self._finished else "no new data available"
             case _:
                 return []  # the manual does not say what an unknown command gets
         return [reply]
 
     def _status(self) -> str:
         was_running, self._running = self._running, False
-        if was_running or (self.attended and self._result is None):
-            density, temperature = self.density.take(), self.temperature.take()
-            self._result = f"{density:.6f};{density / WATER:.6f};{temperature:.3f};{self.condition}"
-            self._measured = True
+        if was_running or self.attended:
+            self._finished = self._measured = True
         if was_running:
             return "Measurement not finished"
         return "Measurement finished" if self._measured else "Measurement not started"
+
+    def _hand_out(self) -> str:
+        self._finished = False
+        density, temperature = self.density.take(), self.temperature.take()
+        return f"{density:.6f};{density / WATER:.6f};{temperature:.3f};{self.condition}"

@@ -1,0 +1,110 @@
+import pytest
+from pytest import approx
+
+from tests.support.labs import METHODS
+
+NAOH = METHODS / "naoh-khp.toml"
+
+
+def test_budget_as_json(command):
+    budget = command("budget", NAOH, "--json").json
+    assert budget["value"] == approx(0.10213616, abs=5e-9)
+    assert (budget["dof"], budget["k"], budget["unit"]) == (None, 2, "mol/L")
+    assert budget["U"] == approx(2 * 0.00010049, abs=1e-8)
+    (volume,) = [
+        c for c in budget["components"] if (c["input"], c["source"]) == ("V", "calibration")
+    ]
+    assert volume["u"] == approx(0.03 / 6**0.5)
+    assert volume["sensitivity"] == approx(-0.10213616 / 18.64)
+    assert volume["contribution"] == approx(0.03 / 6**0.5 * 0.10213616 / 18.64)
+
+
+def test_budget_for_people_with_another_value(command):
+    out = command("budget", NAOH, "--set", "V=9,32").out
+    assert "(0.20427 ± " in out
+    assert "repeatability" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nothing.toml"], "nothing.toml: cannot be read"),
+        ([NAOH, "--set", "v=1"], 'Did you mean "V"?'),
+        ([NAOH, "--set", "V"], "NAME=VALUE"),
+        ([NAOH, "--set", "V=nan"], "not a number"),
+        ([NAOH, "--set", "V=0"], "naoh-khp.toml: model: 388.8 / 0 is a division by zero"),
+    ],
+)
+def test_a_wrong_budget_call(command, arguments, message):
+    done = command("budget", *arguments, "--json")
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert message in done.err
+
+
+@pytest.fixture
+def csv(tmp_path):
+    def csv(*rows):
+        (tmp_path / "data.csv").write_text("\n".join(map(str, rows)))
+        return tmp_path / "data.csv"
+
+    return csv
+
+
+def test_chart_with_given_limits(command, csv):
+    done = command("chart", csv("x", 10.3, 10, 10.31), "--center", 10, "--sigma", 0.1, "--json")
+    assert done.status == 0
+    assert done.json["location"] == {
+        "center": 10,
+        "lower": approx(9.7),
+        "upper": approx(10.3),
+        "points": [10.3, 10, 10.31],
+    }
+    assert done.json["spread"]["points"] == [None, approx(0.3), approx(0.31)]
+    assert [(s["chart"], s["point"], s["rule"]) for s in done.json["signals"]] == [
+        ("location", 3, "we1"),
+        ("location", 3, "we2"),
+    ]
+
+
+def test_chart_of_subgroups_with_a_baseline_and_the_precision_check(command, csv):
+    file = csv("day,x", "a,9", "a,11", "b,10", "b,12", "c,20", "c,26")
+    call = "chart", file, "--group", "day", "--type", "xbar-r", "--baseline", 2, "--sigma0", 2
+    chart = command(*call, "--json").json
+    assert chart["location"]["upper"] == approx(10.5 + 1.880 * 2, abs=0.002)  # annex F
+    assert [(test["point"], test["ratio"]) for test in chart["chi_square"]] == [
+        (1, approx(0.5)),
+        (2, approx(0.5)),
+        (3, approx(4.5)),
+    ]
+    out = command(*call).out
+    assert "Point 3 (c), 23: action, we1. The result is above the upper control limit." in out
+    assert "warning, chi-square" in out
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_chart_draws(command, csv, tmp_path, kind, start):
+    assert command("chart", csv(1, 2, 3), "--plot", tmp_path / f"c.{kind}").status == 0
+    assert (tmp_path / f"c.{kind}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ([1, 2], "--center 1", "--center with --sigma"),
+        ([1, 2], "--center 1 --sigma 1 --baseline 2", "--center with --sigma"),
+        ([1, 2], "--center 1 --sigma 0", "above 0"),
+        ([1, 2], "--center nan --sigma 1", "finite"),
+        ([1, 2], "--baseline 3", "too few"),
+        ([1, 2], "--type xbar-r", "needs --group"),
+        ([1, 2], "--sigma0 1", "--block or --group"),
+        ([1, 2], "--plot c.bmp", ".png, .svg or .pdf"),
+        ([5, 5], "", "data.csv: the 2 points of the baseline show no scatter"),
+        (["x", 1, "<0.05"], "", "data.csv: row 3"),
+    ],
+)
+def test_a_wrong_chart_call(command, csv, rows, options, message):
+    done = command("chart", csv(*rows), *options.split())
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err

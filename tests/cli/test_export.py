@@ -1,0 +1,60 @@
+import csv
+from datetime import UTC, datetime
+
+import openpyxl
+import pytest
+
+from tests.support.labs import enter, typed_check
+
+FORMULA = "=1+1 柴油"
+
+
+@pytest.fixture
+def lab_file(open_lab):
+    lab, store = open_lab(typed_check())
+    evening = datetime(2026, 2, 28, 23, 30, tzinfo=UTC)
+    enter(lab, store, 10, 10.31, clock=lambda: evening)
+    enter(lab, store, -0.123456789, sample=FORMULA)
+    return lab.file
+
+
+def test_json_is_budgets_with_time_and_signals_oldest_first(command, lab_file):
+    first, second, sample = command("export", "c", "--config", lab_file, "--json").json
+    assert first["time"] == "2026-03-01T07:30:00+08:00"
+    assert (first["value"], first["u"], first["U"], first["signals"]) == (10, 0.05, 0.1, [])
+    assert first["components"][0]["source"] == "calibration"
+    assert (second["text"], second["signals"]) == ("(10.31 ± 0.10) g, k = 2", ["we1"])
+    assert (sample["sample"], sample["state"]) == (FORMULA, "out of control")
+
+
+def test_csv_is_marked_as_utf_8_and_holds_no_formula(command, lab_file):
+    out = command("export", "c", "--config", lab_file).out
+    assert out.startswith("\ufeffid,time,")
+    rows = list(csv.DictReader(out.splitlines()))
+    assert [row["signals"] for row in rows] == ["", "we1", ""]
+    assert (rows[2]["sample"], rows[2]["value"]) == (f"'{FORMULA}", "-0.123456789")
+
+
+def test_a_workbook_has_numbers_times_and_text(command, lab_file, tmp_path):
+    assert command("export", "c", "--config", lab_file, "--output", tmp_path / "r.xlsx").status == 0
+    sheet = openpyxl.load_workbook(tmp_path / "r.xlsx").active
+    assert sheet["B1"].value == "time (Asia/Shanghai)"
+    assert sheet["B2"].value.isoformat() == "2026-03-01T07:30:00"
+    assert (sheet["D4"].value, sheet["D4"].data_type) == (FORMULA, "s")
+    assert sheet["E4"].value == -0.123456789
+
+
+def test_no_results_are_an_empty_list_and_a_removed_check_keeps_its_own(
+    command, lab_file, open_lab
+):
+    open_lab(typed_check(name="new"))
+    assert command("export", "new", "--config", lab_file, "--json").json == []
+    assert len(command("export", "c", "--config", lab_file, "--json").json) == 3
+    assert command("export", "never", "--config", lab_file).status == 2
+
+
+@pytest.mark.parametrize("name", ["qcservice.db", "lab.toml", "methods", "nowhere/r.csv"])
+def test_an_output_that_would_do_harm_is_refused(command, lab_file, name):
+    assert (
+        command("export", "c", "--config", lab_file, "--output", lab_file.parent / name).status == 2
+    )

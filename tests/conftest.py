@@ -1,0 +1,118 @@
+import io
+import json
+import os
+import shutil
+import signal
+import sys
+import uuid
+from contextlib import ExitStack, closing
+from types import SimpleNamespace
+
+import pytest
+
+from qcservice.cli import main
+from qcservice.lab.loading import load_lab
+from qcservice.store.database import Store
+from qcservice_simulators import TcpPort
+from tests.support import postgres
+from tests.support.devices import make_driver
+from tests.support.labs import write_lab
+
+
+def missing(what):
+    """A user's machine may lack it; CI may not."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def plug(stack):
+    """Puts a simulated device on a port, and returns its address."""
+    return lambda device, port=TcpPort: stack.enter_context(port(device)).address
+
+
+@pytest.fixture
+def connect(stack, plug):
+    """A driver, connected to the device through a real port."""
+
+    def connect(name, device, port=TcpPort, /, **settings):
+        return stack.enter_context(closing(make_driver(name, plug(device, port), **settings)))
+
+    return connect
+
+
+@pytest.fixture
+def open_lab(tmp_path, stack):
+    """Writes lab.toml and returns its lab and store. A second call is like a restart."""
+
+    def open_lab(text, lab=""):
+        loaded = load_lab(write_lab(tmp_path, text, lab))
+        return loaded, stack.enter_context(Store(loaded.database))
+
+    return open_lab
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command line in this process."""
+
+    def command(*arguments, typed="", terminal=False):
+        stdin = io.StringIO(typed)
+        stdin.isatty = lambda: terminal
+        monkeypatch.setattr(sys, "argv", ["qcservice", *map(str, arguments)])
+        monkeypatch.setattr(sys, "stdin", stdin)
+        handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+        with pytest.raises(SystemExit) as exit:
+            main()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        out, err = capsys.readouterr()
+        assert "a fault in qcservice" not in err
+        document = json.loads(out) if out and "--json" in arguments else None
+        return SimpleNamespace(status=exit.value.code, out=out, err=err, json=document)
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")
+    if os.path.realpath(path).endswith("/snap"):
+        missing("Chromium (other than as a snap, which Playwright cannot drive)")
+    return path
+
+
+@pytest.fixture
+def page(chromium):
+    from playwright.sync_api import sync_playwright
+
+    offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=offline)
+        yield browser.new_page()
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with postgres.server(postgres.find_programs() or missing("PostgreSQL")) as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request):
+    """The line of [lab] that names an empty database, of each kind in turn."""
+    if request.param == "sqlite":
+        return ""
+    url, name = request.getfixturevalue("postgres_server"), f"lab_{uuid.uuid4().hex}"
+    import psycopg
+
+    with psycopg.connect(f"{url}/postgres", autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return f'database = "{url}/{name}"'

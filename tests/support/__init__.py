@@ -1,0 +1,1 @@
+"""Real parts for the tests: ports, a mail server, processes and labs."""

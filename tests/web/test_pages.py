@@ -1,0 +1,164 @@
+import re
+import socket
+from contextlib import closing
+
+import httpx
+import pytest
+
+from qcservice.instruments import InstrumentError
+from qcservice.lab.bench import Bench
+from qcservice.lab.outbox import Outbox
+from qcservice.lab.run import Run
+from qcservice.web import pages
+from qcservice.web.app import create_app
+from qcservice.web.server import answering
+from qcservice_simulators import MtSics, Quantity
+from tests.support.labs import enter, typed_check
+from tests.support.mail import MailServer
+
+GIVEN = "chart = { center = 10, sigma = 0.1 }"
+
+
+@pytest.fixture
+def browse(stack):
+    def browse(lab, store):
+        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        stack.enter_context(answering(create_app(lab, store), listener))
+        return stack.enter_context(httpx.Client(base_url=address, trust_env=False, timeout=60)).get
+
+    return browse
+
+
+def test_an_empty_lab_and_a_check_without_results(browse, open_lab):
+    assert "no checks yet" in browse(*open_lab(""))("/").text
+    get = browse(*open_lab(typed_check()))
+    assert "No mail server is set up" in get("/").text
+    assert "There are none yet" in get("/checks/c").text
+    assert "There are no alerts" in get("/alerts").text
+
+
+def test_every_link_leads_to_a_page(browse, open_lab, database):
+    lab, store = open_lab(typed_check(name="密度") + typed_check("replicates = 2"), database)
+    enter(lab, store, 10, 11, *[10.01, 9.99] * 5, 9, check="密度")
+    enter(lab, store, [1, 2])
+    enter(lab, store, [1, 2], sample="A-1")
+    get, seen, left = browse(lab, store), set(), {"/"}
+    while left:
+        seen.add(path := left.pop())
+        response = get(path)
+        assert response.status_code == 200, path
+        if response.headers["content-type"].startswith("text/html"):
+            links = re.findall(r'(?:href|src)="([^"#]+)', response.text)
+            assert not [link for link in links if not link.startswith(("/", "data:"))]
+            left |= {link.replace("&amp;", "&") for link in links if link[0] == "/"} - seen
+    assert {"/results/15", "/checks/c/results.xlsx", "/checks/%E5%AF%86%E5%BA%A6?until=3"} <= seen
+
+
+def test_the_chart_marks_each_signal_on_its_panel(browse, open_lab):
+    lab, store = open_lab(typed_check())
+    enter(lab, store, 10, 10.5, 10, 10)
+    svg = browse(lab, store)("/checks/c/chart.svg").text
+
+    def marks(name):
+        group = re.search(rf'<g id="{name}"(/>|>.*?</g>)', svg, re.DOTALL)
+        return group[1].count("<use") if group else 0
+
+    names = ("location-action", "location-warning", "spread-action", "spread-warning")
+    assert [marks(name) for name in names] == [1, 0, 0, 2]
+    assert all(text in svg for text in ("UCL 10.30", "LCL 9.70", "we1"))
+
+
+def test_a_chart_spans_lots_but_not_a_change_of_type(browse, open_lab):
+    enter(*open_lab(typed_check('replicates = 2\nchart = { type = "xbar-r" }')), [1, 2])
+    enter(*open_lab(typed_check()), 10)
+    lab, store = open_lab(typed_check('material = "new"'))
+    enter(lab, store, 12)
+    svg = browse(lab, store)("/checks/c/chart.svg").text
+    assert re.findall(r'id="result-(\d+)"', svg) == ["2", "3"]
+
+
+def test_earlier_results_and_alerts_can_be_reached(browse, open_lab, monkeypatch):
+    monkeypatch.setattr(pages, "ALERTS_ON_A_PAGE", 1)
+    lab, store = open_lab(typed_check())
+    enter(lab, store, *[10.31, *[10.01, 9.99] * 4] * 2)
+    get = browse(lab, store)
+    assert "until=15&amp;points=3" in get("/checks/c?points=3").text
+    assert re.findall(r'id="result-(\d+)"', get("/checks/c?until=15&points=3").text) == [
+        "13",
+        "14",
+        "15",
+    ]
+    assert re.findall(r'id="alert-\d|before=\d', get("/alerts").text) == ['id="alert-2', "before=2"]
+    assert re.findall(r'id="alert-\d|before=\d', get("/alerts?before=2").text) == ['id="alert-1']
+
+
+def test_users_text_stays_text(browse, open_lab):
+    text = "<script>x</script> $a^$"
+    lab, store = open_lab(
+        typed_check(f"title = '{text}'\nmaterial = '{text}'\n{GIVEN}"), f"name = '{text}'"
+    )
+    enter(lab, store, 11, operator=text)
+    enter(lab, store, 11, sample=text)
+    get = browse(lab, store)
+    for path in ("/", "/checks/c", "/checks/c/chart.svg", "/results/1", "/results/2", "/alerts"):
+        page = get(path).text
+        assert "<script>x" not in page
+        assert "&lt;script&gt;x&lt;/script&gt; $a^$" in page
+
+
+def test_a_check_that_cannot_measure_does_not_look_well(browse, open_lab, plug):
+    lab, store = open_lab(f"""
+        [instruments.b]
+        driver = "mt-sics"
+        port = "{plug(MtSics(Quantity(10, 500)))}"
+        {typed_check().replace("{}", '{ instrument = "b" }')}
+    """)
+    get, check = browse(lab, store), lab.check("c")
+
+    def measure():
+        with closing(Bench(lab, store)) as bench, Run(lab, store, check, "schedule") as run:
+            run.read(1, check.steps[0], bench)
+            run.finish()
+
+    measure()
+    with pytest.raises(InstrumentError):
+        measure()
+    assert re.findall("In control|Last run failed|overloaded", get("/").text) == [
+        "Last run failed",
+        "overloaded",
+    ]
+    measure()
+    assert re.findall("In control|Last run failed|overloaded", get("/").text) == ["In control"]
+
+
+def test_mail_that_does_not_get_through_is_shown(browse, open_lab):
+    lab, store = open_lab(MailServer().table() + typed_check())
+    enter(lab, store, 11)
+    Outbox(lab, lab.email, store, "").deliver()
+    get = browse(lab, store)
+    assert "Alert mail is not getting through" in get("/").text
+    assert "Not sent" in get("/alerts").text
+
+
+def test_results_outlive_their_check(browse, open_lab):
+    enter(*open_lab(typed_check()), 11)
+    get = browse(*open_lab(""))
+    assert all("no longer in the lab file" in get(path).text for path in ("/alerts", "/results/1"))
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("/checks/x", 404),
+        ("/checks/c/chart.png", 404),
+        ("/results/1", 404),
+        ("/nothing", 404),
+        ("/results/" + "9" * 30, 400),
+        ("/checks/c?points=501", 400),
+        ("/checks/c/results.exe", 400),
+    ],
+)
+def test_a_wrong_address_gets_a_page_that_says_so(browse, open_lab, path, status):
+    response = browse(*open_lab(typed_check()))(path)
+    assert (response.status_code, "Back to the checks" in response.text) == (status, True)
