@@ -20,7 +20,7 @@ INK, GREY, RED, AMBER = "#1d3b53", "#6b7785", "#b3261e", "#e39b00"
 ZONES = ("#eaf4ec", "#f6f8e6", "#fdf0dc")  # within 1σ, 2σ and 3σ
 MARKS = {"action": ("X", RED, 10), "warning": ("^", AMBER, 9)}
 MAX_MARKERS = 400  # more dots would merge into a band
-MAX_RULE_LABELS = 12
+MAX_RULE_LABELS = 8
 
 
 @dataclass(frozen=True)
@@ -117,21 +117,24 @@ class ControlChart:
             xs = tuple(x for x in fired if worst[x] == severity)
             ys = tuple(values[x - 1] or 0.0 for x in xs)
             (marks,) = axes.plot(xs, ys, shape, color=colour, markersize=size, clip_on=False)
-            marks.set(markeredgecolor="white", markeredgewidth=0.6, in_layout=False)
+            marks.set(markeredgecolor="white", markeredgewidth=0.6, in_layout=False, zorder=4)
             marks.set_gid(f"{chart}-{severity}")
-        # Name the rules where a series of signals begins; the marks of the rest say enough.
-        first = [x for x in sorted(fired) if worst.get(x - 1) != worst[x]]
-        for x in first[-MAX_RULE_LABELS:]:
-            names = " ".join(signal.rule for signal in fired[x])
-            axes.annotate(
-                names,
-                (x, values[x - 1] or 0.0),
-                xytext=(-6, 5),
-                textcoords="offset points",
-                ha="right",
-                fontsize=8,
-                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8},
-            )
+        # Name the rules where a series of signals begins, and only where there is room.
+        free_from = 0.0
+        for x in sorted(fired):
+            names = " ".join(signal.rule for signal in fired[x] if signal.rule != "spread")
+            if names and x >= free_from and worst.get(x - 1) != worst[x]:
+                free_from = x + len(values) / MAX_RULE_LABELS
+                at_left_edge = x < len(values) / MAX_RULE_LABELS + 1
+                axes.annotate(
+                    names,
+                    (x, values[x - 1] or 0.0),
+                    xytext=(6 if at_left_edge else -6, 5),
+                    textcoords="offset points",
+                    ha="left" if at_left_edge else "right",
+                    fontsize=8,
+                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8},
+                )
         axes.margins(y=0.1)
 
     def _draw_links(self, axes: Axes) -> None:

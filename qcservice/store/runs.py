@@ -92,8 +92,8 @@ def interrupt_scheduled(db: Connection, checks: list[str], time: datetime) -> No
     db.execute(tables.runs.update().where(*left).values(state="interrupted", ended_at=time))
 
 
-def any_open(db: Connection, check: str) -> bool:
-    query = newest(tables.runs, _runs.check_name == check, _runs.state == "open")
+def any_open(db: Connection, trigger: Trigger) -> bool:
+    query = newest(tables.runs, _runs.trigger == trigger, _runs.state == "open")
     return db.execute(query).first() is not None
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -15,7 +15,8 @@ from qcservice.lab.run import Run
 from qcservice.store import runs
 from qcservice.store.database import Store, StoreError
 
-from .instruments import DAYS
+from .. import Device
+from .instruments import DAYS, tidy
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def measure_history(lab: Lab) -> None:
 
 
 @contextmanager
-def at_work(lab: Lab, store: Store, bench: Bench) -> Iterator[None]:
+def at_work(lab: Lab, store: Store, bench: Bench, devices: Mapping[str, Device]) -> Iterator[None]:
     stop = threading.Event()
 
     def work() -> None:
@@ -44,8 +45,9 @@ def at_work(lab: Lab, store: Store, bench: Bench) -> Iterator[None]:
                 try:
                     with store.read() as db:
                         # A visitor's run would get our weighings in place of its own.
-                        free = check.config.trigger is None and not runs.any_open(db, check.name)
-                    if free:
+                        visitor = runs.any_open(db, "operator")
+                    if check.config.trigger is None and not visitor:
+                        tidy(devices)
                         _take_run(lab, store, bench, check, utc_now)
                 except (InstrumentError, LabError, StoreError) as error:
                     log.error("%s: no result: %s", check.name, error)

@@ -28,7 +28,8 @@ def demo_lab(folder: Path | None, port: int | None) -> Iterator[tuple[str, Path]
             temporary = tempfile.TemporaryDirectory(prefix="qcservice-", ignore_cleanup_errors=True)
             folder = Path(stack.enter_context(temporary))
         mailbox = stack.enter_context(closing(Mailbox()))
-        ports = {name: stack.enter_context(TcpPort(d)).address for name, d in devices().items()}
+        simulated = devices()
+        ports = {name: stack.enter_context(TcpPort(d)).address for name, d in simulated.items()}
 
         shutil.copytree(shipped_config() / "methods", folder / "methods")
         template = Template((Path(__file__).parent / "lab.toml").read_text(encoding="utf-8"))
@@ -41,7 +42,7 @@ def demo_lab(folder: Path | None, port: int | None) -> Iterator[tuple[str, Path]
         lab = load_lab(lab_file)
         operator.measure_history(lab)
         address, store, bench = stack.enter_context(serve(lab, mailbox.add_page))
-        stack.enter_context(operator.at_work(lab, store, bench))
+        stack.enter_context(operator.at_work(lab, store, bench, simulated))
         yield address, lab_file
 
 

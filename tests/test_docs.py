@@ -1,0 +1,68 @@
+"""The manual's examples run, and it lists what the code offers."""
+
+import doctest
+import importlib
+import re
+from contextlib import closing
+
+import pytest
+
+from qcservice.files import load_method
+from qcservice.instruments import Settings
+from qcservice.lab import config
+from qcservice.uncertainty import evaluate
+from tests.support.devices import Transcript
+from tests.support.labs import ROOT
+
+DOCS = ROOT / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def example(name, language):
+    return re.search(f"```{language}\n(.*?)```", page(name), re.DOTALL)[1]
+
+
+def test_the_python_examples():
+    outcome = doctest.testfile(str(DOCS / "python.md"), module_relative=False, encoding="utf-8")
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+def test_the_method_example(tmp_path):
+    (tmp_path / "m.toml").write_text(example("methods.md", "toml"), encoding="utf-8")
+    assert f"`{evaluate(load_method(tmp_path / 'm.toml')).text}`" in page("methods.md")
+
+
+def test_the_driver_example(plug):
+    names = {}
+    exec(example("instruments.md", "python"), names)
+    port = plug(Transcript((b"P?\r\n", b"1013.20 hPa\r\n")))
+    with closing(names["Barometer"](Settings(port=port))) as driver:
+        assert driver.read()[0].digits == "1013.20"
+
+
+@pytest.mark.parametrize(
+    "section", page("python.md").split("\n## ")[1:], ids=lambda s: s.split()[0]
+)
+def test_the_documented_names_are_those_offered(section):
+    first_cells = "".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+    offered = importlib.import_module(section.split()[0]).__all__
+    assert sorted(re.findall(r"`(\w+)[(`]", first_cells)) == sorted(offered)
+
+
+def test_every_key_of_the_lab_file_is_documented():
+    tables = [table for name, table in vars(config).items() if re.fullmatch(r"\w+Table", name)]
+    keys = {key for table in tables for key in table.model_fields}
+    assert {key for key in keys if not re.search(rf"`(\{{ )?{key}\b", page("lab.md"))} == set()
+
+
+@pytest.mark.parametrize("file", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda f: f.name)
+def test_links_lead_somewhere(file):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", file.read_text(encoding="utf-8")):
+        target = file.parent / path if path else file
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [h.lower().replace(" ", "-").replace(".", "") for h in headings]
