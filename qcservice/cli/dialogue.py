@@ -114,9 +114,12 @@ def _label(run: Run, step: Step) -> str:
 
 def _ask(question: str, optional: bool = False) -> str:
     say(question, end="")
-    line = sys.stdin.readline(1000)
-    if not (line and sys.stdin.isatty()):
-        say("")
+    line = ""
+    try:
+        line = sys.stdin.readline(1000)
+    finally:
+        if not (line and sys.stdin.isatty()):  # no Enter was echoed
+            say("")
     if line.strip().lower() == "q" or not (line or (optional and not sys.stdin.isatty())):
         raise _Quit
     return line.strip()

@@ -176,7 +176,7 @@ class InputTable(Table):
 
 class ChartTable(Table):
     type: ChartType = "individuals"
-    baseline: Annotated[StrictInt, Field(ge=2, le=10_000)] = DEFAULT_BASELINE
+    baseline: Annotated[StrictInt, Field(ge=2, le=1000)] = DEFAULT_BASELINE
     scatter: Scatter = "results"
     center: Number | None = None
     sigma: Positive | None = None
