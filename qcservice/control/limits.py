@@ -16,6 +16,7 @@ Points = Sequence[float] | Sequence[Sequence[float]]  # single values, or subgro
 Floats = NDArray[np.float64]
 
 MAX_SIZE = 1000
+LARGEST = 1e50  # of any value or σ, and 1/LARGEST the least σ: squared ratios must not overflow
 
 
 class ChartError(ValueError):
@@ -49,8 +50,9 @@ def given_limits(
 ) -> Limits:
     """Limits from a known centre and the σ of a single value."""
     _check_size(type, size)
-    if not (math.isfinite(center) and 0 < sigma < math.inf):
-        raise ChartError("the centre must be a finite number, and sigma one above 0.")
+    check_sigma("sigma", sigma)
+    if not abs(center) < LARGEST:
+        raise ChartError(f"center must be a finite number below {LARGEST:g}.")
     of_mean = sigma / math.sqrt(size)
     return Limits(type, size, center, of_mean, of_mean if type == "individuals" else sigma)
 
@@ -74,7 +76,7 @@ def baseline_limits(
     else:
         sigma_location = sigma if type == "individuals" else sigma / math.sqrt(size)
     # Equal values may differ in their last bits after arithmetic.
-    if min(sigma, sigma_location) <= 1e-13 * np.abs(groups).max():
+    if min(sigma, sigma_location) <= max(1e-13 * np.abs(groups).max(), 1 / LARGEST):
         raise ChartError(
             f"the {count} points of the baseline show no scatter, so σ is 0 and gives no limits. "
             "Read more digits, or give a center and sigma."
@@ -90,8 +92,8 @@ def subgroups(points: Points, type: ChartType) -> Floats:
         raise ChartError("every point must hold the same number of values.") from None
     if not groups.size:
         raise ChartError("there are no points to chart.")
-    if not (np.abs(groups) < 1e150).all():  # squares must not overflow
-        raise ChartError("every value must be a finite number below 1e150.")
+    if not (np.abs(groups) < LARGEST).all():
+        raise ChartError(f"every value must be a finite number below {LARGEST:g}.")
     groups = groups.reshape(len(groups), -1)
     _check_size(type, groups.shape[1])
     return groups
@@ -105,6 +107,11 @@ def statistics(groups: Floats, type: ChartType) -> tuple[Floats, Floats]:
     if type == "xbar-s":
         return location, groups.std(axis=1, ddof=1)
     return location, np.abs(np.diff(location, prepend=np.nan))
+
+
+def check_sigma(name: str, sigma: float) -> None:
+    if not 1 / LARGEST <= sigma <= LARGEST:
+        raise ChartError(f"{name} must be above 0, from {1 / LARGEST:g} to {LARGEST:g}.")
 
 
 def _spread_moments(type: ChartType, size: int) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .chart import Chart
-from .limits import ChartError
+from .limits import LARGEST, ChartError, check_sigma
 from .rules import Signal
 
 
@@ -26,10 +26,11 @@ def chi_square(*groups: Sequence[float], sigma0: float, alpha: float = 0.05) -> 
 
     if not groups or min(map(len, groups)) < 2:
         raise ChartError("the precision check needs at least 2 values in each group.")
-    if not all(math.isfinite(value) for group in groups for value in group):
-        raise ChartError("every value must be a finite number.")
-    if not (0 < sigma0 < math.inf and 0 < alpha < 1):
-        raise ChartError("sigma0 must be above 0, and alpha between 0 and 1.")
+    if not all(abs(value) < LARGEST for group in groups for value in group):
+        raise ChartError(f"every value must be a finite number below {LARGEST:g}.")
+    check_sigma("sigma0", sigma0)
+    if not 0 < alpha < 1:
+        raise ChartError("alpha must be between 0 and 1.")
     dof = sum(len(group) - 1 for group in groups)
     s = math.sqrt(sum(statistics.variance(group) * (len(group) - 1) for group in groups) / dof)
     ratio = (s / sigma0) ** 2  # (11)

@@ -21,10 +21,10 @@ from pydantic import (
     model_validator,
 )
 
-from qcservice.control.limits import MAX_SIZE, ChartType, Scatter
+from qcservice.control.limits import LARGEST, MAX_SIZE, ChartType, Scatter, check_sigma
 from qcservice.control.rules import RuleSet
 from qcservice.uncertainty.errors import suggest
-from qcservice.uncertainty.fields import Line, Number, Positive, Table
+from qcservice.uncertainty.fields import Line, Number, Table
 
 from .clock import utc_now
 
@@ -65,6 +65,11 @@ def _zone(name: object) -> ZoneInfo:
     return ZoneInfo(name)
 
 
+def _sigma(sigma: float) -> float:
+    check_sigma("it", sigma)
+    return sigma
+
+
 def local_zone() -> tzinfo:
     try:
         return tzlocal.get_localzone()
@@ -79,6 +84,7 @@ def split_listen(listen: str) -> tuple[str, int]:
     return match[1] or match[2], int(match[3])
 
 
+Sigma = Annotated[Number, AfterValidator(_sigma)]
 Name = Annotated[str, AfterValidator(_name)]
 Address = Annotated[Line, AfterValidator(_address)]
 FilePath = Annotated[StrictStr, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
@@ -178,8 +184,8 @@ class ChartTable(Table):
     type: ChartType = "individuals"
     baseline: Annotated[StrictInt, Field(ge=2, le=1000)] = DEFAULT_BASELINE
     scatter: Scatter = "results"
-    center: Number | None = None
-    sigma: Positive | None = None
+    center: Annotated[Number, Field(gt=-LARGEST, lt=LARGEST)] | None = None
+    sigma: Sigma | None = None
     rules: RuleSet = "western-electric"
 
     @model_validator(mode="after")
@@ -192,7 +198,7 @@ class ChartTable(Table):
 
 
 class PrecisionTable(Table):
-    sigma0: Positive
+    sigma0: Sigma
     block: Annotated[StrictInt, Field(ge=2, le=1000)] | None = None
     alpha: Annotated[Number, Field(gt=0, le=0.5)] = 0.05
 

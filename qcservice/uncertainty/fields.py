@@ -31,5 +31,4 @@ def _one_line(text: str) -> str:
 
 Digits = Annotated[Decimal, BeforeValidator(number)]  # keeps trailing zeros
 Number = Annotated[float, BeforeValidator(number)]
-Positive = Annotated[Number, Field(gt=0)]
 Line = Annotated[StrictStr, Field(max_length=200), AfterValidator(_one_line)]

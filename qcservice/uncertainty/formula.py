@@ -6,6 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from decimal import Context, Decimal
 
 from .errors import MethodError, suggest
 
@@ -19,7 +20,7 @@ _TOKEN = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Operation:
     name: str
     value: Callable[..., float]
@@ -45,6 +46,14 @@ _BINARY: dict[type, _Operation] = {
     ),
 }
 _NEGATE = _function("-", operator.neg, lambda x: -1.0)
+_CONTEXT = Context(prec=34)
+_DECIMAL: dict[_Operation, Callable[..., Decimal]] = {
+    _BINARY[ast.Add]: _CONTEXT.add,
+    _BINARY[ast.Sub]: _CONTEXT.subtract,
+    _BINARY[ast.Mult]: _CONTEXT.multiply,
+    _BINARY[ast.Div]: _CONTEXT.divide,
+    _NEGATE: _CONTEXT.minus,
+}
 FUNCTIONS = {
     function.name: function
     for function in (
@@ -109,12 +118,22 @@ class Formula:
         return values[-1], partials
 
     def _forward(self, inputs: Mapping[str, float]) -> list[float]:
+        # Arithmetic is decimal. In binary, 52.1234 − 52.1111 and 48.7777 − 48.7654 differ, and
+        # the difference would pass for scatter.
         values: list[float] = []
+        digits: list[Decimal] = []
         for step in self._steps:
             if isinstance(step, tuple):
-                values.append(_apply(step[0], [values[place] for place in step[1]]))
+                operation, places = step
+                value = _apply(operation, [values[place] for place in places])
+                if in_decimal := _DECIMAL.get(operation):
+                    digits.append(in_decimal(*(digits[place] for place in places)))
+                    values.append(float(digits[-1]))
+                    continue
             else:
-                values.append(inputs[step] if isinstance(step, str) else step)
+                value = inputs[step] if isinstance(step, str) else step
+            values.append(value)
+            digits.append(Decimal(str(value)))
         return values
 
     def _compile(self, node: ast.expr, depth: int) -> int:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from .errors import MethodError, suggest
-from .fields import Digits, Line, Number, Positive, Table, number
+from .fields import Digits, Line, Number, Table, number
 from .formula import CONSTANTS, NAME, Formula
 
 MAX_INPUTS = 200
@@ -38,6 +38,7 @@ def _size(value: object) -> Formula:
 
 
 Size = Annotated[Formula, BeforeValidator(_size)]
+Factor = Annotated[Number, Field(ge=0.1, le=1000)]
 
 
 class Source(Table):
@@ -48,7 +49,7 @@ class Source(Table):
     triangular: Size | None = None
     arcsine: Size | None = None
     resolution: Size | None = None
-    k: Positive | None = None
+    k: Factor | None = None
     dof: Annotated[Number, Field(ge=1)] | None = None
     random: StrictBool = False
     shared: Line | None = None
@@ -104,8 +105,8 @@ class Correlation(Table):
 
 
 class Report(Table):
-    k: Positive | None = None
-    coverage: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
+    k: Factor | None = None
+    coverage: Annotated[Number, Field(ge=0.5, le=0.999999)] | None = None
     digits: Annotated[StrictInt, Field(ge=1, le=2)] = 2
     rounding: Literal["up", "nearest"] = "up"
 

@@ -27,17 +27,14 @@ def evaluate(
     try:
         terms = list(input_terms(method, points))
         # Random sources describe the same scatter, which must not be counted twice.
-        if len(points) > 1 and not any(term.random for term in terms):
+        random = [term for term in terms if term.random]
+        declared = _total(_shared_parts(random), random)
+        if len(points) > 1 and not declared:
             terms += scatter_terms(method, points, resolutions or {})
         parts = _variance_parts(method, terms)
-        value, variance = statistics.mean(values), math.fsum(parts)
-        if not math.isfinite(variance):
-            raise OverflowError
-        # What is left of errors that cancel is rounding noise.
-        if variance <= 1e-24 * sum(term.effect**2 for term in terms):
-            variance = 0.0
+        value, variance = statistics.mean(values), _total(parts, terms)
         shares = [part / variance if variance else 0.0 for part in parts]
-        notes = tuple(_notes(terms, values))
+        notes = tuple(_notes(terms, values, declared))
     except OverflowError:
         raise MethodError("the uncertainty is too large to compute.", "model") from None
     u = math.sqrt(variance)
@@ -74,13 +71,26 @@ def _replicate(method: Method, supplied: Mapping[str, float]) -> Replicate:
         raise MethodError(error.problem, "model") from None
 
 
-def _variance_parts(method: Method, terms: Sequence[Term]) -> list[float]:
-    """Each term's part of the variance: its square and half of its covariances (GL006 8.2.3)."""
+def _total(parts: Sequence[float], terms: Sequence[Term]) -> float:
+    squares = sum(term.effect**2 for term in terms)
+    if not all(map(math.isfinite, (squares, *parts))):
+        raise OverflowError
+    variance = math.fsum(parts)
+    # What is left of errors that cancel is rounding noise.
+    return variance if variance > 1e-15 * squares else 0.0
+
+
+def _shared_parts(terms: Sequence[Term]) -> list[float]:
     together: dict[str, float] = defaultdict(float)
     for term in terms:
         if term.shared:
             together[term.shared] += term.effect
-    parts = [t.effect * (together[t.shared] if t.shared else t.effect) for t in terms]
+    return [t.effect * (together[t.shared] if t.shared else t.effect) for t in terms]
+
+
+def _variance_parts(method: Method, terms: Sequence[Term]) -> list[float]:
+    """Each term's part of the variance: its square and half of its covariances (GL006 8.2.3)."""
+    parts = _shared_parts(terms)
     if not method.correlations:
         return parts
     covariances = _input_covariances(method, terms)
@@ -126,7 +136,10 @@ def _effective_dof(terms: Sequence[Term], shares: Sequence[float]) -> float | No
         if term.dof is not None:
             errors[term.shared or index, term.dof] += share
     total = sum(share**2 / dof for (_, dof), share in errors.items())
-    return 1 / total if total > 1e-300 else None
+    if total < 1e-300:
+        return None
+    # The formula never gives less than this for independent terms; correlated ones could.
+    return max(1 / total, min(dof for (_, dof), share in errors.items() if share))
 
 
 def _coverage_factor(report: Report, dof: float | None) -> float:
@@ -156,13 +169,12 @@ def _component(method: Method, term: Term, share: float) -> Component:
     )
 
 
-def _notes(terms: Sequence[Term], values: Sequence[float]) -> Iterator[str]:
+def _notes(terms: Sequence[Term], values: Sequence[float], declared: float) -> Iterator[str]:
     for name in dict.fromkeys(term.input for term in terms if term.u and not term.sensitivity):
         yield (
             f'The sensitivity to "{name}" is zero at these values, so its uncertainty is not in '
             "the budget. If the model curves there, the uncertainty is too small."
         )
-    declared = sum(term.effect**2 for term in terms if term.random)
     if declared and len(values) > 1:
         from scipy.special import chdtri
 

@@ -50,7 +50,11 @@ def test_a_file_saved_by_notepad_is_read(tmp_path, encoding):
         ("value = 3", "observations = [1]", "inputs.b.observations: needs 2 or more"),
         ("value = 3", "value = 3\nobservations = [1, 2]", "inputs.b: give value or observations"),
         ("value = 3", "[report]\nk = 2\ncoverage = 0.95", "report: give k or coverage"),
-        ("value = 3", "[report]\ncoverage = 95", "report.coverage: must be less than 1"),
+        (
+            "value = 3",
+            "[report]\ncoverage = 95",
+            "report.coverage: must be less than or equal to 0.9",
+        ),
         ("value = 3", "[report]\ndigit = 1", 'report.digit: is not a known key. Did you mean "d'),
         ("value = 3", '[[correlations]]\nbetween = ["a", "a"]\nr = 1', "two different inputs"),
         ("value = 3", "[inputs.pi]", "inputs.pi: cannot name an input"),

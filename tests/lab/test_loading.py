@@ -123,7 +123,7 @@ def test_only_lab_is_required(tmp_path):
         ('every = "1.5 min"', 'cron = "0 8 30 2 *"', "trigger.cron: is not a cron schedule"),
         ("baseline", "basline", 'chart.basline: is not a known key. Did you mean "baseline"?'),
         ("baseline = 20", "center = 1", "checks.weight.chart: center and sigma go together"),
-        ("baseline = 20", "center = 1, sigma = 0", "chart.sigma: must be greater than 0"),
+        ("baseline = 20", "center = 1, sigma = 0", "chart.sigma: it must be above 0"),
         ("baseline = 20", "center = 1, sigma = 1, baseline = 9", "not both"),
         ("baseline = 20", 'type = "xbar-r"', "needs replicates = 2 or more"),
         ("chart = { baseline = 20 }", "precision = { sigma0 = 1 }", "precision needs a block"),

@@ -208,3 +208,33 @@ def test_a_bad_supplied_value_is_refused(values):
 def test_a_budget_survives_json():
     budget = evaluate(load_method(METHODS / "diesel-density.toml"), {"t": 18}, {"t": 19})
     assert Budget.from_dict(json.loads(json.dumps(budget.to_dict()))) == budget
+
+
+@pytest.mark.parametrize("model", ["g - t", "(1000 * g - 1000 * t) / 7"])
+def test_equal_differences_of_different_readings_have_no_scatter(model):
+    pairs = {"g": 52.1234, "t": 52.1111}, {"g": 48.7777, "t": 48.7654}
+    budget = evaluate(method(model, g={}, t={}), *pairs, resolutions={"g": 1e-4, "t": 1e-4})
+    assert budget.replicates[0] == budget.replicates[1]
+    assert [c.kind for c in budget.components] == ["resolution"] * 2
+
+
+@pytest.mark.parametrize("source", [{"standard": 0.01, "shared": "zero"}, {"standard": 0}])
+def test_random_sources_that_come_to_nothing_do_not_hide_the_scatter(source):
+    inputs = {name: quantity(0, random=True, **source) for name in "gt"}
+    values = [5.01, 5.03, 4.99]
+    budget = evaluate(method("g - t", **inputs), *({"g": value} for value in values))
+    assert budget.u == approx(GTC.type_a.estimate(values).u)
+
+
+def test_correlated_inputs_keep_their_degrees_of_freedom():
+    a, b = GTC.multiple_ureal([5, 3], [1, 0.8], 9)
+    GTC.set_correlation(0.99, a, b)
+    inputs = {"a": quantity(5, standard=1, dof=9), "b": quantity(3, standard=0.8, dof=9)}
+    budget = evaluate(method("a - b", correlations=[{"between": ["a", "b"], "r": 0.99}], **inputs))
+    assert (budget.u, budget.dof) == approx(((a - b).u, (a - b).df))
+
+
+def test_errors_that_cancel_through_a_correlation_leave_no_noise():
+    inputs = {"a": quantity(10, standard=0.15), "b": quantity(1, standard=0.05)}
+    fully = [{"between": ["a", "b"], "r": 1}]
+    assert evaluate(method("a - 3 * b", correlations=fully, **inputs)).u == 0

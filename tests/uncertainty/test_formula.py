@@ -95,3 +95,7 @@ def test_a_negative_base_has_a_sensitivity_under_a_fixed_power():
 def test_anything_else_is_refused(text, message):
     with pytest.raises(MethodError, match=message):
         Formula(text)
+
+
+def test_a_difference_of_readings_is_exact():
+    assert Formula("g - t").value({"g": 150.12448, "t": 150.12345}) == 0.00103

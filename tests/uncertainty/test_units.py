@@ -32,6 +32,7 @@ def test_conversions(value, unit, target, expected):
         ("pH", "mH"),
         ("%RH", "%"),
         ("C", "mC"),
+        ("rpm", "1/min"),
         ("°C", "C"),
         ("g", "((("),
     ],
