@@ -4,6 +4,7 @@ pymodbus builds and parses the frames. They travel over our link, not through it
 take a late RTU reply for the next answer and hide why a port did not open.
 """
 
+import logging
 import math
 import struct
 from collections.abc import Mapping, Sequence
@@ -17,7 +18,10 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from qcservice.instruments import Driver, InstrumentError, NoReply, Reading, Settings
+from qcservice.instruments import Driver, InstrumentError, Reading, Settings
+
+# It logs as errors the stray frames that it rightly skips.
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 _FORMATS = {
     "int16": ">h",
@@ -53,8 +57,20 @@ class Register(BaseModel):
     def count(self) -> int:
         return struct.calcsize(_FORMATS[self.type]) // 2
 
+    def missing_bytes(self) -> list[bytes]:
+        """As bytes, so that for an int16 the 0x8000 of a manual is the same as -32768."""
+        if self.type.startswith("float"):
+            return [struct.pack(_FORMATS[self.type], float(number)) for number in self.missing]
+        if any(not abs(number) < 2**32 or number % 1 for number in self.missing):
+            raise OverflowError
+        return [int(n).to_bytes(2 * self.count, "big", signed=n < 0) for n in self.missing]
+
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
+        try:
+            self.missing_bytes()
+        except OverflowError:
+            raise ValueError(f"missing holds a number that no {self.type} can be.") from None
         if not self.scale:
             raise ValueError("scale must not be 0.")
         if self.address + self.count > 65_536:
@@ -86,7 +102,6 @@ class Modbus(Driver[ModbusSettings]):
         super().__init__(settings)
         self._framer = (FramerSocket if settings.tcp else FramerRTU)(DecodePDU(is_server=False))
         self._transaction = 0
-        self._reply_overdue = False
 
     @property
     def channels(self) -> Mapping[str, str | None]:
@@ -110,41 +125,46 @@ class Modbus(Driver[ModbusSettings]):
             address=register.address,
             count=register.count,
         )
-        if not self.settings.tcp:
-            # An RTU frame must follow 3.5 characters of silence, and at least 1.75 ms.
-            self.link.pause(max(3.5 * 11 / self.settings.baudrate, 0.00175))
-        self.link.send(self._framer.buildFrame(request))
-        try:
-            reply = self._reply(request)
-        except NoReply:
-            self._reply_overdue = not self.settings.tcp
-            raise
-        except ModbusException as error:
-            raise InstrumentError(f"the reply is not valid Modbus: {error}") from None
+        if self.link.overdue and not self.settings.tcp:
+            # An RTU reply does not say what it answers, so the first after a timeout is not used.
+            self._exchange(request)
+            self.link.settle()
+        reply = self._exchange(request)
         if reply.isError():
             cause = _EXCEPTIONS.get(reply.exception_code, "see its manual")
             raise InstrumentError(
                 f"device {request.dev_id} refused {register.table} register {register.address} "
                 f"with exception {reply.exception_code}: {cause}."
             )
-        if (reply.function_code, len(reply.registers)) != (request.function_code, request.count):
-            raise InstrumentError("the reply does not fit the request.")
         return reply.registers
 
-    def _reply(self, request: ModbusPDU) -> ModbusPDU:
-        while True:
+    def _exchange(self, request: ModbusPDU) -> ModbusPDU:
+        sent = self._framer.buildFrame(request)
+        if not self.settings.tcp:
+            # An RTU frame must follow 3.5 characters of silence, and at least 1.75 ms.
+            self.link.pause(max(3.5 * 11 / self.settings.baudrate, 0.00175))
+        self.link.send(sent)
+        was_overdue, self.link.overdue = self.link.overdue, True  # until the right reply is in
+        reply = None
+        while reply is None:
             data = self.link.receive()
-            used, reply = self._framer.handleFrame(data, request.dev_id, request.transaction_id)
-            if reply is not None:
-                break
-        # RTU replies do not say what they answer: if two come, one is an earlier request's.
-        if self._reply_overdue:
-            self._reply_overdue = False
-            for _ in range(10):
-                self.link.listen()
-        if not self.settings.tcp and len(self.link.received) > used:
-            self._reply_overdue = True
+            if sent.startswith(data):  # some RS-485 adapters echo, and that can look like a reply
+                continue
+            data = data.removeprefix(sent)
+            try:
+                used, reply = self._framer.handleFrame(data, request.dev_id, request.transaction_id)
+            except ModbusException as error:
+                raise InstrumentError(f"the reply is not valid Modbus: {error}") from None
+        if was_overdue and not self.settings.tcp:
+            return reply
+        if not self.settings.tcp and len(data) > used:
             raise InstrumentError("more than one reply came, so none can be trusted.")
+        if not reply.isError() and (
+            (reply.function_code, len(reply.registers)) != (request.function_code, request.count)
+            or self._framer.buildFrame(reply) not in data  # pymodbus lets an odd byte count pass
+        ):
+            raise InstrumentError("the reply does not fit the request.")
+        self.link.overdue = False
         return reply
 
 
@@ -154,12 +174,10 @@ def decode(registers: Sequence[int], register: Register) -> str | None:
     endian: Literal["little", "big"] = "little" if register.order in ("BADC", "DCBA") else "big"
     data = b"".join(word.to_bytes(2, endian) for word in words)
     (number,) = struct.unpack(_FORMATS[register.type], data)
-    if not math.isfinite(number):
+    if not math.isfinite(number) or data in register.missing_bytes():
         return None
     # The shortest digits that give the same float32: 21.37, not 21.3700008392334.
     value = Decimal(str(np.float32(number) if register.type == "float32" else number))
-    if value in register.missing:
-        return None
     with localcontext(prec=40):
         value *= register.scale
         return str(value + register.offset if register.offset else value)

@@ -49,17 +49,16 @@ class TitrinoPlus(Driver[TitrinoPlusSettings]):
 
     def start(self) -> None:
         # In any other state $G would continue someone else's titration.
-        if (status := self._status()) not in (_READY, "Cond;0"):
+        if (status := self._status()) != _READY:
             raise InstrumentError(f"the titrator is not ready to start (status {status}).")
         if (reply := self._ask("$G")) != "OK":
             raise InstrumentError(f"the titrator refused to start: {reply[:60]!r}.")
         # Unless it is seen busy, the result that follows could be the previous one.
-        for _ in range(POLLS_TO_START):
-            if self._status().startswith("Busy"):
-                return
-            if not self.link.pause(POLL):
-                break
-        raise InstrumentError("the titrator accepted the start, but did not begin to titrate.")
+        idle = 0
+        while (status := self._status()) != "Busy;0":
+            idle += status == _READY  # a dialog may wait for the operator, and be cancelled
+            if idle > POLLS_TO_START or not self.link.pause(POLL):
+                raise InstrumentError("the titrator accepted the start, but did not begin.")
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
         while (status := self._status()) != _READY:
@@ -86,6 +85,8 @@ class TitrinoPlus(Driver[TitrinoPlusSettings]):
             if reply == "E3":
                 raise InstrumentError("the titrator did not understand the command (E3).")
             reply = self.link.line()
+        if reply.startswith("Cond"):
+            raise InstrumentError("the titrator is conditioning. It can be read only when Ready.")
         return reply
 
     def _ask(self, command: str) -> str:

@@ -50,14 +50,18 @@ def chart(
 ) -> None:
     """Make a control chart from a CSV file, and list its signals."""
     from qcservice.control import ChartError, baseline_limits, given_limits, scan
+    from qcservice.control.limits import check_sigma
     from qcservice.control.precision import with_precision
     from qcservice.files import FileError
     from qcservice.files.table import read_column
 
     if (center is None) != (sigma is None) or (center is not None and (baseline or scatter)):
         raise UsageError("give --center with --sigma, or else --baseline and --scatter.")
-    if any(size is not None and size <= 0 for size in (sigma, sigma0)):
-        raise UsageError("--sigma and --sigma0 must be above 0.")
+    for option, size in (("--sigma", sigma), ("--sigma0", sigma0)):
+        try:
+            check_sigma(option, 1 if size is None else size)
+        except ChartError as error:
+            raise UsageError(str(error)) from None
     if chart_type != "individuals" and group is None:
         raise UsageError(f"an {chart_type} chart needs --group, the column that names each point.")
     if (block and sigma0 is None) or (sigma0 and not (block or group)):
@@ -69,6 +73,8 @@ def chart(
 
     column = read_column(file, value, group, decimal)
     points = column.points
+    if column.skipped:
+        say(f"{file}: the heading is in row {column.skipped + 1}; the rows above it are not used.")
     if baseline and baseline > len(points):
         raise FileError(file, f"has {len(points)} points, too few for --baseline {baseline}.")
     try:

@@ -3,6 +3,8 @@
 import re
 from typing import Literal
 
+DecimalMark = Literal["point", "comma"]
+
 # Not NFKC, which would turn 10² into 102.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -17,7 +19,7 @@ def narrow(text: str) -> str:
     return text.translate(_NARROW)
 
 
-def parse_number(text: str, decimal: Literal["point", "comma"] | None = None) -> str:
+def parse_number(text: str, decimal: DecimalMark | None = None) -> str:
     """The digits, with a decimal point. Without `decimal`, a comma must speak for itself."""
     digits = narrow(text).strip()
     marks = [decimal] if decimal else ["point", "comma"] if "," in digits else ["point"]
@@ -36,3 +38,13 @@ def parse_number(text: str, decimal: Literal["point", "comma"] | None = None) ->
     if not meanings:
         raise ValueError(f'"{text[:40]}" is not a number.' if text else "is empty.")
     return meanings.pop()
+
+
+def is_number(text: str, decimal: DecimalMark | None = None) -> bool:
+    try:
+        parse_number(text, decimal)
+    except AmbiguousNumber:
+        return True
+    except ValueError:
+        return False
+    return True

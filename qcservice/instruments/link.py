@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 from .errors import InstrumentError, NoReply
 from .settings import Settings
-from .transports import PORT_ERRORS, Transport, open_transport, why_not_open
+from .transports import POLL, PORT_ERRORS, Transport, open_transport, why_not_open
 
 MAX_REPLY = 16_384  # bytes in answer to one request
 MAX_SETTLE = 5.0  # seconds to wait for a reply that is overdue, in order to discard it
+BACKLOG = 0.3  # seconds that a serial server may take to hand over its old bytes
 MAX_DRAIN = 0.5  # seconds to discard input from an instrument that keeps sending
 
 _LINE_END = re.compile(rb"\r\n|\r|\n")
@@ -22,6 +23,7 @@ class Link:
 
     def __init__(self, settings: Settings) -> None:
         self.received = b""  # everything since the last request
+        self.overdue = False  # the reply to an earlier request may still come
         self._settings = settings
         self._transport: Transport | None = None
         self._cancelled = threading.Event()
@@ -43,6 +45,7 @@ class Link:
         except InstrumentError as error:
             error.raw = error.raw or self.received
             if isinstance(error, NoReply):
+                self.overdue = True
                 self._settle_until = time.monotonic() + min(self._settings.timeout, MAX_SETTLE)
                 self.close()  # a TCP peer that lost power never says so
             raise
@@ -52,7 +55,7 @@ class Link:
         self._sleep(0)
         if self._transport is not None:
             try:
-                self._drain(self._transport, just_opened=False)
+                self._drain(self._transport)
             except PORT_ERRORS:
                 self.close()  # dropped while idle, or unplugged and back: open it anew
         transport = self._transport or self._open()
@@ -77,7 +80,8 @@ class Link:
     def listen(self) -> bool:
         """Take in what arrives within a moment, and say whether anything did."""
         self._sleep(0)
-        assert self._transport is not None, "send() comes first"
+        if self._transport is None:
+            raise InstrumentError(f"lost {self._settings.port}. Check the cable.")
         with self._port_errors():
             data = self._transport.read()
         self.received += data
@@ -109,6 +113,24 @@ class Link:
         self._sleep(seconds)
         return True
 
+    def settle(self) -> None:
+        """Discard input until the line has been silent for the timeout, and start that anew."""
+        silence = min(self._settings.timeout, MAX_SETTLE)
+        began = heard = time.monotonic()
+        while time.monotonic() - heard < silence:
+            if self.listen():
+                heard = time.monotonic()
+            if heard - began > 3 * silence:
+                raise InstrumentError("the line does not fall silent. Is something else using it?")
+        self.overdue = False
+        self._started = time.monotonic()
+        self._deadline = self._started + self._settings.timeout
+
+    def take_over(self, other: "Link") -> None:
+        """Become the user of another link's port, and wary of the replies that it still awaits."""
+        other.close()
+        self.overdue, self._settle_until = other.overdue, other._settle_until
+
     def cancel(self) -> None:
         """From any thread: end the reading in progress, and refuse all later ones."""
         self._cancelled.set()
@@ -125,13 +147,17 @@ class Link:
             raise InstrumentError(
                 f"cannot open {self._settings.port}: {why_not_open(error)}"
             ) from None
+        opened = time.monotonic()
+        self._sleep(BACKLOG if self._settings.port.lower().startswith("socket://") else POLL)
         with self._port_errors():
-            self._drain(self._transport, just_opened=True)
+            self._drain(self._transport)
+        spent = time.monotonic() - opened  # our own waiting is not the instrument's
+        self._started += spent
+        self._deadline += spent
         return self._transport
 
-    def _drain(self, transport: Transport, just_opened: bool) -> None:
-        # A serial server hands over its old bytes a moment after the connection is made.
-        if just_opened or transport.waiting():
+    def _drain(self, transport: Transport) -> None:
+        if transport.waiting():
             end = time.monotonic() + MAX_DRAIN
             while transport.read() and time.monotonic() < end:
                 pass

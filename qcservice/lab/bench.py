@@ -70,6 +70,10 @@ class Bench:
 
     def close(self) -> None:
         self.cancel()
+        self.release()
+
+    def release(self) -> None:
+        """Close the ports; the next reading opens its own again."""
         for name, driver in self._drivers.items():
             with self._ports[name].lock:
                 driver.close()
@@ -78,7 +82,7 @@ class Bench:
         driver, port = self._drivers[instrument], self._ports[instrument]
         with port.lock:
             if port.holder is not None and port.holder is not driver:
-                port.holder.close()
+                driver.link.take_over(port.holder.link)
             port.holder = driver
             try:
                 return driver.read(channels, start)

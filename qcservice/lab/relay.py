@@ -77,14 +77,17 @@ class RelayReader:
     def __init__(self, lab: Lab, store: Store) -> None:
         self._lab = lab
         self._store = store
+        self._bench = Bench(lab, store)
 
     def read(
         self, instrument: str, channels: Sequence[str] = (), start: bool = False
     ) -> list[StoredReading]:
         daemon = _connect(self._lab)
         if daemon is None:
-            with contextlib.closing(Bench(self._lab, self._store)) as bench:
-                return bench.read(instrument, channels, start)
+            try:
+                return self._bench.read(instrument, channels, start)
+            finally:
+                self._bench.release()
         connection, token = daemon
         request = {
             "token": token,

@@ -95,6 +95,8 @@ def test_chart_draws(command, csv, tmp_path, kind, start):
         ([1, 2], "--center 1", "--center with --sigma"),
         ([1, 2], "--center 1 --sigma 1 --baseline 2", "--center with --sigma"),
         ([1, 2], "--center 1 --sigma 0", "above 0"),
+        ([1, 2], "--center 1 --sigma 1e308", "--sigma must be above 0, from"),
+        ([1, 2], "--sigma0 1e-200 --block 2", "--sigma0 must be above 0, from"),
         ([1, 2], "--center nan --sigma 1", "finite"),
         ([1, 2], "--baseline 3", "too few"),
         ([1, 2], "--type xbar-r", "needs --group"),
@@ -108,3 +110,8 @@ def test_a_wrong_chart_call(command, csv, rows, options, message):
     done = command("chart", csv(*rows), *options.split())
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+def test_rows_above_the_heading_are_not_skipped_in_silence(command, csv):
+    done = command("chart", csv("1,10.1", "2,15.2", "id,x", "3,10.3", "4,10.4"), "--value", "x")
+    assert "the heading is in row 3" in done.err

@@ -54,6 +54,8 @@ def test_a_scaled_input_register(connect):
         ([0x7FC0, 0], {"type": "float32"}, None),
         ([0x7F80, 0], {"type": "float32"}, None),
         ([0x8000], {"type": "int16", "scale": 10, "missing": [-32768]}, None),
+        ([0x8000], {"type": "int16", "missing": [0x8000]}, None),
+        ([0xC479, 0xF99A], {"type": "float32", "missing": [Decimal("-999.9")]}, None),
     ],
 )
 def test_decoding(registers, settings, digits):
@@ -69,6 +71,8 @@ def test_decoding(registers, settings, digits):
         (framed("F0 04 04 7AE1 41F4"), "does not fit"),
         (framed("F1 03 04 7AE1 41F4"), "no complete, valid reply"),
         (REPLY[:-2] + b"\x05\x06", "no complete, valid reply"),
+        (framed("F0 03 05 7AE1 41F4 00"), "does not fit"),
+        (REPLY + REPLY, "more than one reply"),
         (REPLY[:6], "no complete, valid reply"),
     ],
 )
@@ -77,12 +81,26 @@ def test_anything_else_is_no_value(connect, reply, cause):
         connect("modbus", Transcript((REQUEST, reply)), timeout=0.5, **HUMIDITY).read()
 
 
+def test_an_adapters_echo_is_not_the_reply(connect):
+    request = framed("01 03 0301 0001")  # as a reply it would be valid, and say 25.6
+    channels = {"t": {"address": 769, "type": "int16", "scale": 0.1, "unit": "°C"}}
+    answered = Transcript((request, request + framed("01 03 02 00D7")))
+    assert connect("modbus", answered, channels=channels).read()[0].digits == "21.5"
+    with pytest.raises(NoReply):
+        connect("modbus", Transcript((request, request)), channels=channels, timeout=0.5).read()
+
+
+@pytest.mark.parametrize("missing", [70_000, -40_000, 0.5])
+def test_a_marker_that_can_never_match_is_refused(missing):
+    with pytest.raises(ValueError, match="no int16 can be"):
+        Register(address=0, type="int16", unit="", missing=[missing])
+
+
 def test_a_late_rtu_reply_is_not_taken_for_the_next_answer(connect):
     late = framed("F0 03 04 0000 4000")
-    probe = Transcript((REQUEST, b""), (REQUEST, late + REPLY), (REQUEST, REPLY))
+    probe = Transcript((REQUEST, b""), (REQUEST, late), (REQUEST, REPLY), (REQUEST, REPLY))
     driver = connect("modbus", probe, timeout=0.5, **HUMIDITY)
     with pytest.raises(NoReply):
         driver.read()
-    with pytest.raises(InstrumentError, match="more than one reply"):
-        driver.read()
-    assert driver.read()[0].digits == "30.56"
+    assert [driver.read()[0].digits for _ in range(2)] == ["30.56", "30.56"]
+    probe.assert_played()

@@ -41,6 +41,8 @@ def test_a_start_must_be_seen_busy(connect):
         ([(b"$D\r\n", b"E3\r\n")], False, "did not understand"),
         ([BUSY] * 20, False, "has not ended"),
         ([(b"$D\r\n", b"Hold;0\r\n")] * 20, False, "has not ended"),
+        ([(b"$D\r\n", b"Cond;0\r\n")], False, "conditioning"),
+        ([READY, START, (b"$D\r\n", b"Busy;010-119\r\n")] + [READY] * 20, True, "did not begin"),
         ([BUSY], True, "not ready to start"),
         ([READY, START] + [READY] * 20, True, "did not begin"),
     ],

@@ -1,4 +1,5 @@
 import os
+import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -14,16 +15,41 @@ from tests.support.waiting import wait_for
 ONE, TWO = b"S S     1.0000 g\r\n", b"S S     2.0000 g\r\n"
 
 
-def test_a_frame_that_comes_one_byte_at_a_time_is_one_reading(stack):
+@pytest.fixture
+def wire(stack):
+    """A balance's driver that has begun to read, its reading to come, and the balance's end."""
     server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
     driver = make_driver("mt-sics", f"socket://127.0.0.1:{server.getsockname()[1]}")
+    stack.callback(driver.close)
     reading = stack.enter_context(ThreadPoolExecutor()).submit(driver.read)
-    with closing(driver), server.accept()[0] as line:
-        assert line.recv(100) == b"S\r\n"
-        for count in range(1, len(ONE)):
-            line.sendall(ONE[count - 1 : count])
-            wait_for(lambda count=count: len(driver.link.received) == count)
-        assert [r.digits for r in reading.result()] == ["1.0000"]
+    return driver, reading, stack.enter_context(server.accept()[0])
+
+
+def test_a_frame_that_comes_one_byte_at_a_time_is_one_reading(wire):
+    driver, reading, line = wire
+    assert line.recv(100) == b"S\r\n"
+    for count in range(1, len(ONE)):
+        line.sendall(ONE[count - 1 : count])
+        wait_for(lambda count=count: len(driver.link.received) == count)
+    assert [r.digits for r in reading.result()] == ["1.0000"]
+
+
+def test_a_serial_servers_backlog_is_not_the_answer(wire):
+    _, reading, line = wire
+    select.select([line], [], [], 0.1)  # the server is slow, and a hasty driver has asked by now
+    line.sendall(ONE)
+    assert line.recv(100) == b"S\r\n"
+    line.sendall(TWO)
+    assert reading.result()[0].digits == "2.0000"
+
+
+def test_a_connection_that_drops_in_the_middle_is_named(wire):
+    _, reading, line = wire
+    line.recv(100)
+    line.sendall(b"S D 1.0 g\r")
+    line.close()
+    with pytest.raises(InstrumentError, match="lost socket://"):
+        reading.result()
 
 
 @pytest.mark.parametrize("port", PORTS)

@@ -152,20 +152,26 @@ def test_a_schedule_does_not_take_the_titrators_old_result_for_a_new_one(open_la
     assert take(lab, store, "schedule").budget.inputs["V"] == (18.65,)
 
 
+def on_one_line(port, timeout=3):
+    return "".join(
+        f"""
+        [instruments.{name}]
+        driver = "modbus"
+        port = "{port}"
+        device = 240
+        timeout = {timeout}
+        channels.x = {{ address = {address}, type = "float32", order = "CDAB", unit = "" }}
+        """
+        for name, address in (("humidity", 0), ("temperature", 2))
+    )
+
+
 @needs_posix
 def test_two_instruments_on_one_serial_line_take_turns(open_lab, plug):
     port = plug(Modbus(Quantity(21.5), Quantity(45)), PtyPort)
-    table = """
-        [instruments.{}]
-        driver = "modbus"
-        port = "{}"
-        device = 240
-        channels.x = {{ address = {}, type = "float32", order = "CDAB", unit = "" }}
-    """
-    with closing(
-        Bench(*open_lab(table.format("a", port, 0) + table.format("b", port, 2)))
-    ) as bench:
-        assert [bench.read(name)[0].digits for name in "aba"] == ["45.0", "21.5", "45.0"]
+    with closing(Bench(*open_lab(on_one_line(port)))) as bench:
+        names = "humidity", "temperature", "humidity"
+        assert [bench.read(name)[0].digits for name in names] == ["45.0", "21.5", "45.0"]
 
 
 @pytest.mark.parametrize(
@@ -186,3 +192,24 @@ def test_a_typed_value_takes_the_path_of_a_read_one(open_lab, text):
 def test_a_doubtful_typed_value_is_refused(open_lab, text):
     with pytest.raises(ValueError, match=r"not a number|converted|thousands|too many"):
         enter(*open_lab(typed_check()), text)
+
+
+def test_a_late_reply_is_not_taken_for_another_instrument_on_the_line(open_lab, plug):
+    class Lagging(Modbus):
+        """Holds its first reply back, and sends it in place of the second."""
+
+        held = None
+
+        def respond(self, received):
+            reply = super().respond(received)
+            if self.held is None:
+                reply, self.held = b"", reply
+            elif self.held:
+                reply, self.held = self.held, b""
+            return reply
+
+    port = plug(Lagging(Quantity(21.5), Quantity(45)))
+    with closing(Bench(*open_lab(on_one_line(port, timeout=0.5)))) as bench:
+        with pytest.raises(InstrumentError, match="no reply"):
+            bench.read("humidity")
+        assert bench.read("temperature")[0].digits == "21.5"
