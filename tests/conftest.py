@@ -66,7 +66,8 @@ def command(monkeypatch, capsys):
         stdin.isatty = lambda: terminal
         monkeypatch.setattr(sys, "argv", ["qcservice", *map(str, arguments)])
         monkeypatch.setattr(sys, "stdin", stdin)
-        handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+        caught = [getattr(signal, name, signal.SIGINT) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+        handlers = {number: signal.getsignal(number) for number in caught}
         with pytest.raises(SystemExit) as exit:
             main()
         for number, handler in handlers.items():

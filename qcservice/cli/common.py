@@ -2,7 +2,10 @@
 
 import json
 import math
+import os
+import shlex
 import signal
+import subprocess
 import sys
 import time
 from collections.abc import Iterable, Sequence
@@ -25,6 +28,11 @@ def finite(value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
         raise typer.BadParameter("must be a finite number.")
     return value
+
+
+def quoted(path: Path) -> str:
+    """For a command that the user will paste."""
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def print_json(document: object) -> None:

@@ -13,7 +13,7 @@ from qcservice.lab.lab import Check, Lab, LabError, Step
 from qcservice.lab.outbox import Outbox
 from qcservice.lab.relay import RelayReader
 from qcservice.lab.run import Run
-from qcservice.lab.status import why_no_limits
+from qcservice.lab.status import check_status
 from qcservice.lab.wording import ADVICE, describe_signal
 from qcservice.store import mails
 from qcservice.store.database import Store
@@ -21,14 +21,13 @@ from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 
 from .common import print_json, say
-
-
-class _Quit(BaseException):
-    """Not an Exception, so that the run counts as interrupted and not as failed."""
+from .terminal import Quit, ask, forget_keys
 
 
 def lead_run(lab: Lab, store: Store, check: Check, sample: str | None) -> Result:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for ending in ("SIGTERM", "SIGHUP"):  # the second is a closed terminal, and not on Windows
+        if hasattr(signal, ending):
+            signal.signal(getattr(signal, ending), signal.default_int_handler)
     subject = f"sample {sample}" if sample else check.config.material or "control"
     say(f"{check.title}: {subject}. Type q to give up.")
     reader, count = RelayReader(lab, store), check.config.replicates
@@ -46,9 +45,10 @@ def lead_run(lab: Lab, store: Store, check: Check, sample: str | None) -> Result
                 if run.repeated:
                     say("  Take care: this is the same as last time, and may be the old result.")
                     if sys.stdin.isatty():
-                        _ask("Press Enter if it is a new one, or type q. ")
+                        _await_enter("Press Enter if it is a new one, or type q. ")
+                        run.confirm_new()
             return run.finish()
-    except (_Quit, KeyboardInterrupt):
+    except (Quit, KeyboardInterrupt):
         raise LabError("the run was given up, with no result. Its readings are kept.") from None
 
 
@@ -63,7 +63,12 @@ def report(lab: Lab, store: Store, check: Check, result: Result, as_json: bool) 
         print(f"  {describe_signal(result, fired)} (rule {fired.rule})")
     if state == "not judged":
         with store.read() as db:
-            print(why_no_limits(db, check) or "The baseline is complete, and the limits are set.")
+            status = check_status(db, lab, check)
+        print(
+            f"The limits are set: {status.limits.reason}."
+            if status.limits
+            else status.why_no_limits
+        )
     for text in (*result.budget.notes, ADVICE.get(state)):
         if text:
             print(text)
@@ -82,7 +87,7 @@ def see_to_mail(lab: Lab, store: Store) -> None:
 def _read(run: Run, replicate: int, step: Step, reader: Reader) -> dict[str, StoredReading]:
     act = f"Press Enter to {'start' if step.start else 'read'} {step.instrument}. "
     # Where no prompt asks the operator for anything, a script may run the check without input.
-    _ask(f"{_label(run, step)}. {act}", optional=step.prompt is None)
+    _await_enter(f"{_label(run, step)}. {act}", optional=step.prompt is None)
     while True:
         try:
             return run.read(replicate, step, reader)
@@ -90,13 +95,23 @@ def _read(run: Run, replicate: int, step: Step, reader: Reader) -> dict[str, Sto
             if not sys.stdin.isatty():
                 raise
             say(f"  No reading. {error}")
-        _ask("Press Enter to try again. ")
+        _await_enter("Press Enter to try again. ")
+
+
+def _await_enter(question: str, optional: bool = False) -> None:
+    forget_keys()
+    # Whoever types a value here believes that it was taken.
+    while text := ask(question, optional):
+        problem = f'"{text[:40]}" was not taken: this value comes from the instrument.'
+        if not sys.stdin.isatty():
+            raise LabError(f"{problem} Send an empty line to read it.")
+        say(f"  {problem}")
 
 
 def _enter(run: Run, replicate: int, step: Step) -> dict[str, StoredReading]:
     unit = f" in {step.typed_unit}" if step.typed_unit else ""
     while True:
-        if not (text := _ask(f"{_label(run, step)}. Type the value{unit}: ")):
+        if not (text := ask(f"{_label(run, step)}. Type the value{unit}: ")):
             continue
         try:
             return run.enter(replicate, step, text)
@@ -110,19 +125,6 @@ def _label(run: Run, step: Step) -> str:
     inputs = run.check.method.inputs
     label = step.prompt or "; ".join(inputs[name].description or name for name in step.channels)
     return label.rstrip(".:。")
-
-
-def _ask(question: str, optional: bool = False) -> str:
-    say(question, end="")
-    line = ""
-    try:
-        line = sys.stdin.readline(1000)
-    finally:
-        if not (line and sys.stdin.isatty()):  # no Enter was echoed
-            say("")
-    if line.strip().lower() == "q" or not (line or (optional and not sys.stdin.isatty())):
-        raise _Quit
-    return line.strip()
 
 
 def _account() -> str | None:

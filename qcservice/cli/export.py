@@ -1,10 +1,15 @@
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
 
 import typer
 
 from .common import LAB_FILE, Config, Json, UsageError, say
+
+if TYPE_CHECKING:
+    from qcservice.lab.lab import Lab
 
 Format = Literal["csv", "xlsx", "json"]
 
@@ -30,33 +35,53 @@ def export(
 
     if as_json and format not in (None, "json"):
         raise UsageError(f"give --json or --format {format}, not both.")
-    format = format or (
-        "json" if as_json else _SUFFIXES.get(output.suffix if output else "", "csv")
-    )
+    format = format or ("json" if as_json else _format_of(output))
     if format == "xlsx" and output is None and sys.stdout.isatty():
         raise UsageError("a workbook cannot be shown in the terminal. Add --output FILE.")
     lab = load_lab(config)
     if output is not None:
-        _check_output(output, [lab.file, Path(lab.database)])
-    with Store(lab.database) as store, store.read() as db:
-        if not results.recent(db, check, 1):
-            lab.check(check)  # results outlive their check's place in the lab file
-        if output is None:
-            write(lab, results.every(db, check), format, sys.stdout.buffer)
-            return
-        # An export that fails must not destroy the one before it.
-        draft = output.with_name(f"{output.name}.part")
-        try:
-            with draft.open("wb") as file:
-                write(lab, results.every(db, check), format, file)
-            draft.replace(output)
-        finally:
-            draft.unlink(missing_ok=True)
-    say(f"Wrote {output}.")
+        _check_output(output, lab)
+    with ExitStack() as stack:
+        found: Iterable[results.Result] = []
+        if isinstance(lab.database, Path) and not lab.database.exists():
+            lab.check(check)
+            say(f"There are no results: the database {lab.database} does not exist.")
+        else:
+            db = stack.enter_context(stack.enter_context(Store(lab.database)).read())
+            if not results.recent(db, check, 1):
+                lab.check(check)  # results outlive their check's place in the lab file
+            found = results.every(db, check)
+        write(lab, found, format, stack.enter_context(_opened(output)))
+    if output is not None:
+        say(f"Wrote {output}.")
 
 
-def _check_output(output: Path, precious: list[Path]) -> None:
+def _format_of(output: Path | None) -> Format:
+    suffix = output.suffix.lower() if output else ".csv"
+    if suffix not in _SUFFIXES:
+        raise UsageError(f"--output {output}: end it in .csv, .xlsx or .json, or give --format.")
+    return _SUFFIXES[suffix]
+
+
+def _check_output(output: Path, lab: "Lab") -> None:
     if not output.parent.is_dir() or (output.exists() and not output.is_file()):
         raise UsageError(f"--output {output}: name a file in a folder that exists.")
-    if output.resolve() in [path.resolve() for path in precious]:
-        raise UsageError(f"--output {output} is one of the lab's own files. Name another.")
+    own = [lab.file, *(lab.file.parent / check.config.method for check in lab.checks.values())]
+    own += [Path(f"{lab.database}{end}") for end in ("", "-wal", "-shm")]
+    if output.suffix.lower() == ".toml" or output.resolve() in [path.resolve() for path in own]:
+        raise UsageError(f"--output {output} could be one of the lab's own files. Name another.")
+
+
+@contextmanager
+def _opened(output: Path | None) -> Iterator[BinaryIO]:
+    if output is None:
+        yield sys.stdout.buffer
+        return
+    # An export that fails must not destroy the one before it.
+    draft = output.with_name(f"{output.name}.part")
+    try:
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(output)
+    finally:
+        draft.unlink(missing_ok=True)

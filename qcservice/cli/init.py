@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from .common import UsageError
+from .common import UsageError, quoted
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's folder.")]) -> None:
@@ -29,5 +29,5 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's f
         (folder / name).write_text(text, encoding="utf-8")
     lab_file = folder / "lab.toml"
     print(f"Wrote {lab_file} and {len(names) - 1} methods. Edit them to fit your lab, and then:")
-    print(f"  qcservice run --config {lab_file}")
-    print(f"  qcservice measure check-weight --config {lab_file}")
+    print(f"  qcservice run --config {quoted(lab_file)}")
+    print(f"  qcservice measure check-weight --config {quoted(lab_file)}")

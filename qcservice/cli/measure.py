@@ -15,6 +15,7 @@ def measure(
 ) -> None:
     """Take a run of a check, step by step. The daemon may be running or not."""
     from qcservice.lab.loading import load_lab
+    from qcservice.lab.relay import agree_with_daemon
     from qcservice.store.database import Store
 
     from .dialogue import lead_run, report, see_to_mail
@@ -25,7 +26,10 @@ def measure(
             raise UsageError("--sample needs an id of 1 to 200 characters, on one line.")
     lab = load_lab(config)
     chosen = lab.check(check)
+    agree_with_daemon(lab, chosen)
     with Store(lab.database) as store:
         result = lead_run(lab, store, chosen, sample)
-        report(lab, store, chosen, result, as_json)
-        see_to_mail(lab, store)
+        try:
+            report(lab, store, chosen, result, as_json)
+        finally:  # a closed pipe must not cost an alert
+            see_to_mail(lab, store)

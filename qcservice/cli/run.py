@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from .common import LAB_FILE, Config, Stop, UsageError
+from .common import LAB_FILE, Config, Stop, UsageError, quoted
 
 
 def run(config: Config = LAB_FILE) -> None:
@@ -45,7 +45,7 @@ def demo(
         print("In a moment the bath thermometer starts to drift.")
         print(f"The alert mail will arrive at {address}/mailbox")
         print("To take a run yourself, in another terminal:")
-        print(f"  qcservice measure check-weight --config {lab_file}")
+        print(f"  qcservice measure check-weight --config {quoted(lab_file)}")
         print("Press Ctrl-C to stop.\n")
         stop.wait()
     print("Stopped.")

@@ -3,10 +3,10 @@
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .errors import InstrumentError, NoReply
+from .errors import InstrumentError, NoNewResult, NoReply
 from .settings import Settings
 from .transports import POLL, PORT_ERRORS, Transport, open_transport, why_not_open
 
@@ -24,6 +24,7 @@ class Link:
     def __init__(self, settings: Settings) -> None:
         self.received = b""  # everything since the last request
         self.overdue = False  # the reply to an earlier request may still come
+        self.wanted: Callable[[], bool] = lambda: True  # whether anyone still awaits the reading
         self._settings = settings
         self._transport: Transport | None = None
         self._cancelled = threading.Event()
@@ -111,7 +112,12 @@ class Link:
         if time.monotonic() + 2 * seconds >= self._deadline:
             return False
         self._sleep(seconds)
+        self.check_wanted()  # only between polls: a result that is on its way must be kept
         return True
+
+    def check_wanted(self) -> None:
+        if not self.wanted():
+            raise NoNewResult("the reading was given up.")
 
     def settle(self) -> None:
         """Discard input until the line has been silent for the timeout, and start that anew."""

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -44,10 +44,15 @@ class Bench:
         self.stopping = False
 
     def read(
-        self, instrument: str, channels: Sequence[str] = (), start: bool = False
+        self,
+        instrument: str,
+        channels: Sequence[str] = (),
+        start: bool = False,
+        wanted: Callable[[], bool] = lambda: True,
     ) -> list[StoredReading]:
+        """Once it is no longer `wanted`, a result that is still to come is left for the next."""
         try:
-            taken = self._take(instrument, channels, start)
+            taken = self._take(instrument, channels, start, wanted)
         except InstrumentError as error:
             if not (self.stopping or isinstance(error, NoNewResult)):
                 with self._store.write() as db:
@@ -78,13 +83,16 @@ class Bench:
             with self._ports[name].lock:
                 driver.close()
 
-    def _take(self, instrument: str, channels: Sequence[str], start: bool) -> list[Reading]:
+    def _take(
+        self, instrument: str, channels: Sequence[str], start: bool, wanted: Callable[[], bool]
+    ) -> list[Reading]:
         driver, port = self._drivers[instrument], self._ports[instrument]
         with port.lock:
             if port.holder is not None and port.holder is not driver:
                 driver.link.take_over(port.holder.link)
-            port.holder = driver
+            port.holder, driver.link.wanted = driver, wanted
             try:
+                driver.link.check_wanted()
                 return driver.read(channels, start)
             except InstrumentError:
                 raise

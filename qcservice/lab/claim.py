@@ -1,7 +1,8 @@
 """One daemon for each lab. It holds a lock, which the system frees when a process dies."""
 
+import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -11,11 +12,16 @@ from .lab import Lab, LabError
 
 @contextmanager
 def claim(lab: Lab) -> Iterator[None]:
-    try:
-        held = _lock(lab).acquire(timeout=1)  # `daemon_is_running` takes it for an instant
-    except Timeout:
-        raise LabError(f"a daemon is running {lab.file} already. Stop it first.") from None
-    with held:
+    database = hashlib.sha256(lab.database_id.encode(errors="replace")).hexdigest()[:16]
+    with (
+        _held(_lock(lab), f"a daemon is running {lab.file} already. Stop it first."),
+        # Two lab files in one folder have the same default, and would send each other's mail.
+        _held(
+            FileLock(lab.work_file(f"database-{database}.lock")),
+            f"the daemon of another lab file uses {lab.database}. "
+            f"Give {lab.file.name} a database of its own, under [lab].",
+        ),
+    ):
         address_file(lab).unlink(missing_ok=True)  # left by a daemon that was killed
         yield
 
@@ -35,3 +41,10 @@ def address_file(lab: Lab) -> Path:
 
 def _lock(lab: Lab) -> FileLock:
     return FileLock(lab.work_file(f"{lab.file.stem}.lock"))
+
+
+def _held(lock: FileLock, refusal: str) -> AbstractContextManager[object]:
+    try:
+        return lock.acquire(timeout=1)  # `daemon_is_running` takes it for an instant
+    except Timeout:
+        raise LabError(refusal) from None

@@ -47,6 +47,7 @@ class Check:
     method: Method
     method_text: str
     steps: tuple[Step, ...]
+    simulated: bool
 
     @property
     def title(self) -> str:
@@ -66,6 +67,7 @@ class Check:
             config.replicates,
             chart.center,
             chart.sigma,
+            self.simulated,
         )
 
 
@@ -80,6 +82,11 @@ class Lab:
     email: EmailTable | None
     instruments: Mapping[str, Connected]  # only those with a port
     checks: Mapping[str, Check]
+
+    @property
+    def database_id(self) -> str:
+        """The same however the path of the lab file was written."""
+        return str(self.database if isinstance(self.database, str) else self.database.resolve())
 
     def check(self, name: str) -> Check:
         if name not in self.checks:

@@ -38,7 +38,10 @@ def load_lab(file: Path) -> Lab:
         web=config.web,
         email=config.email,
         instruments={n: i for n, i in instruments.items() if isinstance(i, Connected)},
-        checks={n: _check(file, n, table, instruments) for n, table in config.checks.items()},
+        checks={
+            n: _check(file, n, table, instruments, config.lab.simulated)
+            for n, table in config.checks.items()
+        },
     )
 
 
@@ -47,11 +50,9 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Con
     driver_name = settings.pop("driver", None)
     driver_key = f"{key}.driver"
     if not isinstance(driver_name, str):
-        misspelt = [word for word in settings if "Did you" in suggest(word, ["driver"])]
-        if misspelt:
-            raise FileError(
-                file, 'is not a known key. Did you mean "driver"?', f"{key}.{misspelt[0]}"
-            )
+        for word in settings.keys() - {"port", "unit"}:
+            if "Did you" in (mend := suggest(word, ["driver", "unit"])):
+                raise FileError(file, f"is not a known key. {mend}", f"{key}.{word}")
         raise FileError(file, 'is missing. Add it, such as driver = "mt-sics".', driver_key)
     try:
         driver = find_driver(driver_name)
@@ -63,7 +64,7 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Con
 
 
 def _check(
-    file: Path, name: str, table: CheckTable, instruments: Mapping[str, Instrument]
+    file: Path, name: str, table: CheckTable, instruments: Mapping[str, Instrument], simulated: bool
 ) -> Check:
     path = file.parent / table.method
     if not path.is_file():
@@ -90,7 +91,7 @@ def _check(
                 f"is missing. Add it, or give the input a value in {path.name}.",
                 f"checks.{name}.inputs.{input_name}",
             )
-    return Check(name, table, method, text, tuple(steps))
+    return Check(name, table, method, text, tuple(steps), simulated)
 
 
 class _Misfit(Exception):

@@ -67,14 +67,19 @@ def estimate_limits(db: Connection, check: Check, period: Period) -> tuple[Limit
     points = [result.budget.replicates for result in baseline]
     how = "the scatter of the results" if chart.scatter == "results" else "JJF 1507 annex F"
     reason = f"baseline of {len(points)} results (no. {baseline[0].id} to {baseline[-1].id})"
-    return baseline_limits(points, chart.type, chart.scatter), f"{reason}, by {how}"
+    limits = baseline_limits(points, chart.type, chart.scatter)
+    lower, _, upper = limits.location
+    beyond = [str(result.id) for result in baseline if not lower <= result.budget.value <= upper]
+    doubt = f". Doubtful: it has results beyond its own limits (no. {', '.join(beyond)})"
+    return limits, f"{reason}, by {how}{doubt if beyond else ''}"
 
 
 def state(db: Connection, check: Check) -> State:
     """The chart's state now: that of its last control result."""
-    period = current_period(db, check)
-    last = results.in_period(db, period, 1) if period else []
-    return last[0].verdict.state if last else "not judged"
+    last = results.recent(db, check.name, 1, "control")
+    found = last[0].verdict.state if last else "not judged"
+    # It takes a control result, and not an edit of the lab file, to get back in control.
+    return found if found == "out of control" or current_period(db, check) else "not judged"
 
 
 def current_period(db: Connection, check: Check) -> Period | None:

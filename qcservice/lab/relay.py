@@ -1,14 +1,17 @@
 """Lets a command read an instrument whose port the daemon holds.
 
-The daemon listens on loopback, and writes its port and a token to a file beside lab.toml. A
-request is one line of JSON. The answer names the readings, which the daemon has stored.
+The daemon listens on loopback, and writes its port, a token and a digest of each check to a file
+beside lab.toml. A request is one line of JSON. The answer names the readings, which the daemon has
+stored.
 """
 
 import contextlib
+import hashlib
 import hmac
 import json
 import os
 import secrets
+import select
 import socket
 import socketserver
 import threading
@@ -23,7 +26,7 @@ from qcservice.store.readings import StoredReading
 
 from .bench import Bench
 from .claim import address_file, daemon_is_running
-from .lab import Lab, LabError
+from .lab import Check, Lab, LabError
 
 MAX_LINE = 65_536
 GREETING_SECONDS = 10
@@ -42,15 +45,20 @@ class RelayServer:
             def handle(self) -> None:
                 # Anything may connect to a port; only a well-formed request gets an answer.
                 with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-                    reply = answer(json.loads(self.rfile.readline(MAX_LINE)))
+                    reply = answer(json.loads(self.rfile.readline(MAX_LINE)), self.connection)
                     self.wfile.write(json.dumps(reply).encode() + b"\n")
 
         self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
         self._server.daemon_threads = True
         threading.Thread(target=self._server.serve_forever, args=(0.1,), daemon=True).start()
+        address = {
+            "port": self._server.server_address[1],
+            "token": self._token,
+            "checks": {name: _digest(lab, check) for name, check in lab.checks.items()},
+        }
         draft = address_file(lab).with_suffix(".new")
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o640), "w") as file:
-            json.dump({"port": self._server.server_address[1], "token": self._token}, file)
+            json.dump(address, file)
         draft.replace(address_file(lab))
 
     def close(self) -> None:
@@ -58,14 +66,19 @@ class RelayServer:
         self._server.shutdown()
         self._server.server_close()
 
-    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
+    def _answer(self, request: dict[str, Any], caller: socket.socket) -> dict[str, Any]:
         if not hmac.compare_digest(request["token"], self._token):
             raise ValueError("wrong token")
         name = request["instrument"]
         if name not in self._lab.instruments or request["setup"] != _setup(self._lab, name):
             return {"error": f"{name}: lab.toml has changed. Restart the daemon, to use it."}
+
+        def wanted() -> bool:
+            # The caller sends nothing after its request, so anything to read is its hanging up.
+            return not select.select([caller], [], [], 0)[0]
+
         try:
-            taken = self._bench.read(name, request["channels"], request["start"])
+            taken = self._bench.read(name, request["channels"], request["start"], wanted)
         except (InstrumentError, StoreError) as error:
             return {"error": str(error)}
         return {"readings": [reading.id for reading in taken]}
@@ -88,9 +101,9 @@ class RelayReader:
                 return self._bench.read(instrument, channels, start)
             finally:
                 self._bench.release()
-        connection, token = daemon
+        connection, address = daemon
         request = {
-            "token": token,
+            "token": address["token"],
             "instrument": instrument,
             "setup": _setup(self._lab, instrument),
             "channels": list(channels),
@@ -109,14 +122,26 @@ class RelayReader:
             return readings.get(db, reply["readings"])
 
 
-def _connect(lab: Lab) -> tuple[socket.socket, str] | None:
-    """A connection to the daemon and its token, or None if there is no daemon."""
+def agree_with_daemon(lab: Lab, check: Check) -> None:
+    """With two versions of a check, each result would start a new period and a new alert."""
+    if daemon := _connect(lab):
+        connection, address = daemon
+        connection.close()
+        if address["checks"].get(check.name) != _digest(lab, check):
+            raise LabError(
+                f"{lab.file.name} has changed since the daemon started. Restart the daemon, "
+                f"and then measure {check.name}."
+            )
+
+
+def _connect(lab: Lab) -> tuple[socket.socket, dict[str, Any]] | None:
+    """A connection to the daemon and what it says of itself, or None if there is no daemon."""
     deadline = time.monotonic() + GREETING_SECONDS
     while daemon_is_running(lab):
         try:
             address = json.loads(address_file(lab).read_text())
             place = "127.0.0.1", address["port"]
-            return socket.create_connection(place, GREETING_SECONDS), address["token"]
+            return socket.create_connection(place, GREETING_SECONDS), address
         except (FileNotFoundError, ConnectionError, TimeoutError):  # it is starting or stopping
             if time.monotonic() > deadline:
                 raise LabError("the daemon is running, but does not answer. Restart it.") from None
@@ -127,5 +152,9 @@ def _connect(lab: Lab) -> tuple[socket.socket, str] | None:
 def _setup(lab: Lab, name: str) -> str:
     """Both sides must mean the same instrument, and the same database."""
     instrument = lab.instruments[name]
-    database = lab.database if isinstance(lab.database, str) else lab.database.resolve()
-    return f"{database} {instrument.driver_name} {instrument.settings.model_dump_json()}"
+    return f"{lab.database_id} {instrument.driver_name} {instrument.settings.model_dump_json()}"
+
+
+def _digest(lab: Lab, check: Check) -> str:
+    """Of what decides where a result is charted, and who hears of it."""
+    return hashlib.sha256(repr((lab.database_id, check.setting, lab.email)).encode()).hexdigest()

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from typing import Self
 
+from qcservice.control import ChartError
 from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
 from qcservice.instruments import InstrumentError, NoNewResult, Reading
 from qcservice.store import readings, results, runs
@@ -44,12 +46,17 @@ class Run:
         self._values: list[dict[str, float]] = [{} for _ in range(check.config.replicates)]
         self._resolutions: dict[str, float] = {}
         self.repeated = False  # the last reading may be an earlier determination's
+        self._doubts: list[str] = []
+
+    @property
+    def has_readings(self) -> bool:
+        return self._id is not None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if isinstance(error, NoNewResult) and self._id is None:
+        if isinstance(error, NoNewResult) and not self.has_readings:
             return  # nothing was measured, so there was no run
         if isinstance(error, Exception):
             self._end("failed", str(error))
@@ -74,7 +81,16 @@ class Run:
             self._use(replicate, used)
         except UnitError as error:
             raise InstrumentError(f"{step.instrument}: {error} Check its unit setting.") from None
+        if self.repeated:
+            self._doubts.append(
+                f"{step.instrument} gave the same digits as last time. Nobody confirmed that they "
+                "are a new result, and not the old one again."
+            )
         return used
+
+    def confirm_new(self) -> None:
+        """The operator says that the repeated reading is a new determination."""
+        self._doubts.pop()
 
     def enter(self, replicate: int, step: Step, text: str) -> dict[str, StoredReading]:
         """Take a typed value, with its unit or without. After a ValueError, ask again."""
@@ -105,10 +121,14 @@ class Run:
             budget = evaluate(check.method, *self._values, resolutions=self._resolutions)
         except MethodError as error:
             raise LabError(f"{check.config.method}: {error} The readings are kept.") from None
+        budget = replace(budget, notes=(*budget.notes, *dict.fromkeys(self._doubts)))
         with self._store.write() as db:
             now, run_id = self._clock(), self._stored(db)
             if self._sample is None:
-                verdict = monitor.judge(db, check, budget.replicates, now)
+                try:
+                    verdict = monitor.judge(db, check, budget.replicates, now)
+                except ChartError as error:
+                    raise LabError(f"{check.name}: {error} The readings are kept.") from None
             else:
                 verdict = Verdict(monitor.state(db, check))
             result = results.add(
@@ -122,7 +142,7 @@ class Run:
         return result
 
     def interrupt(self) -> None:
-        if self._id is not None:
+        if self.has_readings:
             self._end("interrupted", None)
         self._ended = True
 

@@ -57,6 +57,13 @@ class Scheduler:
         for check in self._checks:
             trigger = check.config.trigger
             assert trigger is not None
+            if prompt := next((step.prompt for step in check.steps if step.prompt), None):
+                log.warning(
+                    '%s: a schedule reads at once, and does not wait for "%s". '
+                    'If a person must do that, use trigger = "operator".',
+                    check.name,
+                    prompt,
+                )
             if trigger.every is None:
                 cron = Cron(str(trigger.cron), self._lab.timezone)
                 self._scheduler.add_job(self._run, cron, [check])
@@ -78,6 +85,13 @@ class Scheduler:
                 try:
                     for replicate, step in run.steps():
                         run.read(replicate, step, self._bench)
+                except NoNewResult as error:
+                    if not run.has_readings:
+                        raise
+                    raise LabError(
+                        f"{error} A schedule does not wait for it: give the input start = true, "
+                        'or the check trigger = "operator".'
+                    ) from None
                 except InstrumentError:
                     if not self._bench.stopping:
                         raise

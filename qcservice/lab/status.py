@@ -44,14 +44,14 @@ def check_status(db: Connection, lab: Lab, check: Check) -> CheckStatus:
         state=monitor.state(db, check),
         last=next(iter(results.recent(db, check.name, 1, "control")), None),
         limits=limits,
-        why_no_limits=why_no_limits(db, check),
+        why_no_limits=_why_no_limits(db, check),
         alert=next(iter(alerts.ongoing(db, check.name)), None),
         failed_run=run if run and run.state == "failed" else None,
         instruments=[_instrument_status(db, lab, name) for name in check.instruments],
     )
 
 
-def why_no_limits(db: Connection, check: Check) -> str | None:
+def _why_no_limits(db: Connection, check: Check) -> str | None:
     period = monitor.current_period(db, check)
     if period is None:
         return "Waiting for the first control result with the present settings."

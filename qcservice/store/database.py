@@ -28,6 +28,7 @@ class Store:
     """A SQLite file or a PostgreSQL URL, migrated to the present tables."""
 
     def __init__(self, database: Path | str) -> None:
+        self.write_error: str | None = None  # until a write succeeds; it cannot be stored
         self._name = str(database)
         self._engine = _engine(database)
         try:
@@ -66,7 +67,11 @@ class Store:
                 yield db
         except SQLAlchemyError as error:
             cause = str(getattr(error, "orig", None) or error).splitlines()[0]
+            if writes:
+                self.write_error = cause
             raise StoreError(f"the database {self._name} failed: {cause}.") from error
+        if writes:
+            self.write_error = None
 
     def _migrate(self) -> None:
         with self.read() as db:

@@ -26,6 +26,7 @@ class Setting:
     replicates: int
     given_center: float | None
     given_sigma: float | None
+    simulated: bool
 
 
 @dataclass(frozen=True)

@@ -115,6 +115,7 @@ periods = _table(
     _column("replicates", sa.Integer),
     _column("given_center", sa.Double, optional=True),
     _column("given_sigma", sa.Double, optional=True),
+    _column("simulated", sa.Boolean),
     sa.Index(None, "check_name", "id"),
 )
 

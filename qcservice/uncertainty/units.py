@@ -6,8 +6,8 @@ from functools import cache
 from threading import Lock
 from typing import Any
 
-# Pint takes these for picohenry, percent × ronnahenry, coulomb, farad, and angles in radians.
-_MISREAD = re.compile(r"\bpH\b|RH\b|^[CF]$|\brpm\b|^°$")
+# Pint takes these for picohenry, percent × ronnahenry, coulomb, farad, radians, and grains.
+_MISREAD = re.compile(r"\bpH\b|RH\b|^[CF]$|\brpm\b|^°$|\b[mk]?grs?\b")
 _lock = Lock()  # Pint's registry defines prefixed units as it meets them
 
 

@@ -50,7 +50,9 @@ class Site:
         return HTMLResponse(self._render("error.html", stuck_mail=[], message=message), status)
 
     def _render(self, template: str, **context: object) -> str:
-        return self._templates.get_template(template).render(context)
+        return self._templates.get_template(template).render(
+            context, write_error=self.store.write_error
+        )
 
 
 def _site(request: Request) -> Site:

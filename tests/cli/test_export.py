@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import openpyxl
 import pytest
 
-from tests.support.labs import enter, typed_check
+from tests.support.labs import enter, typed_check, write_lab
 
 FORMULA = "=1+1 柴油"
 
@@ -53,8 +53,30 @@ def test_no_results_are_an_empty_list_and_a_removed_check_keeps_its_own(
     assert command("export", "never", "--config", lab_file).status == 2
 
 
-@pytest.mark.parametrize("name", ["qcservice.db", "lab.toml", "methods", "nowhere/r.csv"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "qcservice.db",
+        "qcservice.db-wal",
+        "lab.toml",
+        "methods",
+        "methods/naoh-khp.toml",
+        "no/r.csv",
+    ],
+)
 def test_an_output_that_would_do_harm_is_refused(command, lab_file, name):
-    assert (
-        command("export", "c", "--config", lab_file, "--output", lab_file.parent / name).status == 2
-    )
+    output = lab_file.parent / name
+    assert command("export", "c", "--config", lab_file, "--json", "--output", output).status == 2
+
+
+def test_the_name_of_the_output_never_belies_its_content(command, lab_file, tmp_path):
+    assert command("export", "c", "--config", lab_file, "--output", tmp_path / "r.xls").status == 2
+    command("export", "c", "--config", lab_file, "--output", tmp_path / "R.XLSX")
+    assert openpyxl.load_workbook(tmp_path / "R.XLSX").active.max_row == 4
+
+
+def test_a_database_that_is_not_there_is_named_and_not_made(command, tmp_path):
+    file = write_lab(tmp_path, typed_check(), 'database = "typo.db"')
+    done = command("export", "c", "--config", file, "--json")
+    assert (done.json, "typo.db does not exist" in done.err) == ([], True)
+    assert not (tmp_path / "typo.db").exists()

@@ -1,15 +1,23 @@
+import os
+import signal
+import subprocess
+
 import pytest
 
+from qcservice.lab import daemon
+from qcservice.lab.claim import claim
 from qcservice.store import results, runs
-from qcservice_simulators import MtSics, Quantity
+from qcservice_simulators import MtSics, Quantity, TitrinoPlus
+from tests.support.devices import needs_posix
 from tests.support.labs import typed_check
 from tests.support.mail import MailServer
+from tests.support.processes import ENVIRONMENT, INSTALLED, Process
 
 
 @pytest.fixture
 def weighing(open_lab, plug):
-    def weighing(*weights, prompt=', prompt = "Load the pan"'):
-        check = typed_check().replace("{}", f'{{ instrument = "b"{prompt} }}')
+    def weighing(*weights, prompt=', prompt = "Load the pan"', **more):
+        check = typed_check(**more).replace("{}", f'{{ instrument = "b"{prompt} }}')
         port = plug(MtSics(Quantity(*weights)))
         return open_lab(f'[instruments.b]\ndriver = "mt-sics"\nport = "{port}"\n{check}')
 
@@ -84,3 +92,76 @@ def test_an_unknown_check_suggests_the_nearest(command, open_lab):
     lab, _ = open_lab(typed_check(name="weight"))
     done = command("measure", "wieght", "--config", lab.file)
     assert (done.status, 'Did you mean "weight"?' in done.err) == (2, True)
+
+
+def test_a_value_typed_where_the_instrument_is_read_is_not_dropped_in_silence(command, weighing):
+    lab, _ = weighing(10)
+    done = command("measure", "c", "--config", lab.file, typed="10.2\n")
+    assert (done.status, '"10.2" was not taken' in done.err) == (1, True)
+    done = command("measure", "c", "--config", lab.file, typed="10.2\n\n", terminal=True)
+    assert ('"10.2" was not taken' in done.err, "(10.00 ±" in done.out) == (True, True)
+
+
+@needs_posix
+def test_enter_pressed_twice_takes_one_reading_and_a_closed_terminal_ends_the_run(weighing, stack):
+    lab, store = weighing(10, more="replicates = 2")
+    keyboard, terminal = (stack.enter_context(os.fdopen(end, "r+b", 0)) for end in os.openpty())
+    with Process("measure", "c", "--config", lab.file, stdin=terminal) as measure:
+        measure.expect("Press Enter")
+        keyboard.write(b"\n\n")
+        measure.expect("Replicate 2 of 2\n.*Press Enter")
+        keyboard.write(b"still here\n")
+        measure.expect("was not taken")
+        assert measure.stop(signal.SIGHUP) == 1
+    with store.read() as db:
+        assert (runs.get(db, 1).state, len(runs.inputs(db, 1))) == ("interrupted", 1)
+
+
+def test_a_titrators_old_result_is_noted_unless_a_person_confirms_it(command, open_lab, plug):
+    port = plug(TitrinoPlus(Quantity(10)))
+    lab, _ = open_lab(
+        f'[instruments.t]\ndriver = "titrino-plus"\nport = "{port}"\nchannels.EP1.unit = "g"\n'
+        + typed_check().replace("{}", '{ instrument = "t" }')
+    )
+    arguments = "measure", "c", "--config", lab.file, "--json"
+    assert command(*arguments).json["notes"] == []
+    assert "the same digits as last time" in command(*arguments).json["notes"][0]
+    assert command(*arguments, typed="\n\n", terminal=True).json["notes"] == []
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [
+        typed_check("chart = { center = 10, sigma = 0.2 }"),
+        typed_check() + MailServer().table(),
+        'database = "other.db"\n' + typed_check(),
+    ],
+)
+def test_it_refuses_a_check_that_the_daemon_knows_otherwise(command, open_lab, edited):
+    lab, store = open_lab(typed_check())
+    with claim(lab), daemon.running(lab, store, ""):
+        open_lab(typed_check() + 'title = "Only the title"')
+        assert command("measure", "c", "--config", lab.file, typed="10\n").status == 0
+        open_lab(edited)
+        done = command("measure", "c", "--config", lab.file, typed="10\n")
+    assert (done.status, "Restart the daemon" in done.err) == (1, True)
+
+
+def test_the_mail_goes_out_though_nobody_reads_the_output(open_lab):
+    with MailServer() as server:
+        lab, _ = open_lab(server.table() + typed_check())
+        with subprocess.Popen(
+            [INSTALLED, "measure", "c", "--config", lab.file],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=ENVIRONMENT,
+        ) as measure:
+            measure.stdout.close()
+            measure.stdin.write(b"11\n")
+    assert len(server.messages) == 1
+
+
+def test_a_value_too_large_to_chart_is_refused_plainly(command, open_lab):
+    lab, _ = open_lab(typed_check())
+    done = command("measure", "c", "--config", lab.file, typed="1e60\n")
+    assert (done.status, "The readings are kept" in done.err) == (1, True)

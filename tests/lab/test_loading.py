@@ -82,6 +82,11 @@ def test_only_lab_is_required(tmp_path):
             'balance.drivr: is not a known key. Did you mean "driver"',
         ),
         ('driver = "mt-sics"', "", "instruments.balance.driver: is missing"),
+        (
+            'driver = "mt-sics"\nport = "COM3"',
+            'unti = "g"',
+            'unti: is not a known key. Did you mean "unit"',
+        ),
         ('port = "COM3"', "", "instruments.balance.port: is missing"),
         (
             '"COM3"',

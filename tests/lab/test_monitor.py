@@ -41,7 +41,8 @@ def test_limits_are_frozen_after_the_baseline_and_do_not_move(open_lab, database
     assert {result.verdict.limits.location for result in later} == {(7, 10, 13)}
     assert later[0].verdict.spread is None  # no window reaches back into the baseline
     assert [r.verdict.state for r in later[:2]] == ["in control", "out of control"]
-    assert "baseline of 3 results" in later[0].verdict.limits.reason
+    reason = "baseline of 3 results (no. 1 to 3), by the scatter of the results"
+    assert later[0].verdict.limits.reason == reason
 
 
 @pytest.mark.parametrize(("scatter", "width"), [("", 3), (', scatter = "annex-f"', 1.880 * 0.2)])
@@ -122,3 +123,22 @@ def test_with_replicates_the_precision_check_is_of_the_scatter_within_runs(open_
     assert [r.verdict.precision.ratio for r in enter(lab, store, *points)] == [1, 4]
     pooled = enter(lab, store, *points, check="pooled")[1].verdict.precision
     assert (pooled.ratio, pooled.dof) == (approx(2.5), 4)
+
+
+def test_simulated_results_set_no_limits_for_real_ones(open_lab, database):
+    check = typed_check("chart = { baseline = 3 }")
+    enter(*open_lab(check, f"simulated = true\n{database}"), 9, 10, 11)
+    assert enter(*open_lab(check, database), 10)[0].verdict.limits is None
+
+
+def test_an_edit_does_not_put_a_check_back_in_control(open_lab):
+    enter(*open_lab(typed_check()), 11)
+    lab, store = open_lab(typed_check("chart = { center = 10, sigma = 1 }"))
+    assert enter(lab, store, 55, sample="A-1")[0].verdict.state == "out of control"
+    assert enter(lab, store, 11)[0].verdict.state == "in control"
+
+
+def test_limits_that_one_result_has_widened_are_called_doubtful(open_lab):
+    lab, store = open_lab(typed_check(""))
+    enter(lab, store, *[5] * 20, 8)  # it is 19/√20 = 4.2 standard deviations from the mean
+    assert "beyond its own limits (no. 21)" in status(lab, store).limits.reason

@@ -1,4 +1,5 @@
 import json
+import signal
 import socket
 
 import pytest
@@ -7,8 +8,11 @@ from qcservice.instruments import InstrumentError
 from qcservice.lab import daemon
 from qcservice.lab.claim import address_file, claim
 from qcservice.lab.lab import LabError
+from qcservice.lab.loading import load_lab
 from qcservice.lab.relay import RelayReader
-from qcservice_simulators import MtSics, Quantity
+from qcservice_simulators import DmaM, MtSics, Quantity
+from tests.support.processes import Process
+from tests.support.waiting import wait_for
 
 
 @pytest.fixture
@@ -47,3 +51,34 @@ def test_a_second_daemon_is_refused(held):
     with pytest.raises(LabError, match="already"), claim(held[0]):
         pass
     assert address_file(held[0]).exists()
+
+
+def test_a_second_lab_file_may_not_share_the_database(held):
+    other = held[0].file.with_name("other.toml")
+    other.write_text("[lab]")
+    with pytest.raises(LabError, match="a database of its own"), claim(load_lab(other)):
+        pass
+    other.write_text('[lab]\ndatabase = "other.db"')
+    with claim(load_lab(other)):
+        pass
+
+
+class SlowMeter(DmaM):
+    measuring, polls = True, 0
+
+    def answer(self, command):
+        self.polls += 1
+        return ["Measurement not finished"] if self.measuring else super().answer(command)
+
+
+def test_a_command_that_was_stopped_does_not_keep_the_instrument(open_lab, plug, stack):
+    meter = SlowMeter(Quantity(0.8))
+    lab, store = open_lab(f'[instruments.m]\ndriver = "dma-m"\nport = "{plug(meter)}"\n')
+    stack.enter_context(claim(lab))
+    bench = stack.enter_context(daemon.running(lab, store, ""))
+    with Process("read", "m", "--config", lab.file) as waiting:
+        wait_for(lambda: meter.polls)
+        waiting.stop(signal.SIGTERM)
+    wait_for(lambda: not bench._ports["m"].lock.locked())
+    meter.measuring = False
+    assert (RelayReader(lab, store).read("m")[0].digits, meter.density.count) == ("0.800000", 1)

@@ -8,7 +8,7 @@ from qcservice.lab.bench import Bench
 from qcservice.lab.clock import utc_now
 from qcservice.lab.scheduler import Cron, Scheduler, first_turn
 from qcservice.store import readings, results, runs
-from qcservice_simulators import MtSics, Quantity
+from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.devices import Silent
 from tests.support.waiting import wait_for
 
@@ -107,3 +107,21 @@ def test_a_run_that_a_crash_left_open_is_marked(open_lab, plug, stack):
         ]
     with started(lab, store, stack), store.read() as db:
         assert [runs.get(db, run_id).state for run_id in ids] == ["interrupted", "open"]
+
+
+def test_a_schedule_says_that_it_does_not_wait_for_a_person(open_lab, plug, stack, caplog):
+    lab, store = open_lab(f"""
+        [instruments.t]
+        driver = "titrino-plus"
+        port = "{plug(TitrinoPlus(Quantity(10)))}"
+        channels.EP1.unit = "g"
+        [checks.c]
+        method = "methods/plain.toml"
+        trigger = {{ every = "1 h" }}
+        replicates = 2
+        inputs.x = {{ instrument = "t", prompt = "Titrate" }}
+    """)
+    with started(lab, store, stack):
+        wait_for(lambda: "give the input start = true" in caplog.text)
+    assert 'does not wait for "Titrate"' in caplog.text
+    assert count(store, "c") == 0

@@ -28,13 +28,13 @@ def run_installed(*arguments, typed=""):
 class Process:
     """The installed command, left running."""
 
-    def __init__(self, *arguments, program=INSTALLED, cwd=None):
+    def __init__(self, *arguments, program=INSTALLED, cwd=None, stdin=subprocess.PIPE):
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name) / "output"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [program, *map(str, arguments)],
-                stdin=subprocess.PIPE,
+                stdin=stdin,
                 stdout=log,
                 stderr=log,
                 cwd=cwd,

@@ -30,6 +30,8 @@ def test_conversions(value, unit, target, expected):
         ("ohm", "°C"),
         ("PCS", "g"),
         ("pH", "mH"),
+        ("gr", "g"),
+        ("mgr", "g"),
         ("%RH", "%"),
         ("C", "mC"),
         ("rpm", "1/min"),

@@ -4,11 +4,13 @@ from contextlib import closing
 
 import httpx
 import pytest
+import sqlalchemy as sa
 
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench import Bench
 from qcservice.lab.outbox import Outbox
 from qcservice.lab.run import Run
+from qcservice.store.database import StoreError
 from qcservice.web import pages
 from qcservice.web.app import create_app
 from qcservice.web.server import answering
@@ -162,3 +164,18 @@ def test_results_outlive_their_check(browse, open_lab):
 def test_a_wrong_address_gets_a_page_that_says_so(browse, open_lab, path, status):
     response = browse(*open_lab(typed_check()))(path)
     assert (response.status_code, "Back to the checks" in response.text) == (status, True)
+
+
+def test_a_database_that_takes_nothing_more_is_shown(browse, open_lab):
+    lab, store = open_lab(typed_check())
+    get = browse(lab, store)
+    with store.write() as db:
+        refuse = "SELECT RAISE(ABORT, 'disk full')"
+        for table in ("readings", "runs"):
+            db.execute(sa.text(f"CREATE TRIGGER no_{table} INSERT ON {table} BEGIN {refuse}; END"))
+    with pytest.raises(StoreError):
+        enter(lab, store, 10)
+    assert "New results are not being stored (disk full)" in get("/").text
+    with store.write() as db:
+        db.execute(sa.text("DROP TRIGGER no_runs"))
+    assert "not being stored" not in get("/").text

@@ -53,6 +53,7 @@ def upgrade() -> None:
         sa.Column("replicates", sa.Integer(), nullable=False),
         sa.Column("given_center", sa.Double(), nullable=True),
         sa.Column("given_sigma", sa.Double(), nullable=True),
+        sa.Column("simulated", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_periods"),
     )
     op.create_index("ix_periods_check_name_id", "periods", ["check_name", "id"])

@@ -1,0 +1,40 @@
+"""Questions to the operator, at a terminal or through a script."""
+
+import contextlib
+import sys
+
+from .common import say
+
+
+class Quit(BaseException):
+    """Not an Exception, so that the run counts as interrupted and not as failed."""
+
+
+def ask(question: str, optional: bool = False) -> str:
+    """The answer. A script need not give an optional one."""
+    say(question, end="")
+    line = ""
+    try:
+        line = sys.stdin.readline(1000)
+    finally:
+        if not (line and sys.stdin.isatty()):  # no Enter was echoed
+            say("")
+    if line.strip().lower() == "q" or not (line or (optional and not sys.stdin.isatty())):
+        raise Quit
+    return line.strip()
+
+
+def forget_keys() -> None:
+    """Drop what was typed ahead: Enter pressed twice would take the gross weight as the tare."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with contextlib.suppress(OSError, termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
