@@ -4,7 +4,9 @@ from qcservice.lab.loading import load_lab
 
 
 def test_the_new_lab_can_measure_at_once(command, tmp_path):
-    assert re.search(r"--config (['\"]).*lab\.toml\1\n", command("init", tmp_path / "my lab").out)
+    made = command("init", tmp_path / "my lab")
+    assert made.status == 0
+    assert re.search(r"--config (['\"]).*lab\.toml\1\n", made.out)
     lab_file = tmp_path / "my lab" / "lab.toml"
     done = command("measure", "check-weight", "--config", lab_file, typed="100.0001\n")
     assert "(100.00010 ± " in done.out

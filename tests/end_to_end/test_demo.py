@@ -1,6 +1,7 @@
 """The demo, installed as users install it, and run outside the checkout."""
 
 import json
+import shlex
 import shutil
 import signal
 import subprocess
@@ -57,7 +58,8 @@ def test_the_demo_has_history_keeps_measuring_and_mails_a_drift(tmp_path, source
 
     with Process("demo", "--port", 0, program=program, cwd=tmp_path) as demo:
         address = demo.address
-        lab_file = tmp_path / demo.expect(r"--config (.*)\n")[1]
+        lab_file = tmp_path / shlex.split(demo.expect(r"--config (.*)\n")[1])[0]
+        assert lab_file.exists()
         mailbox = wait_for(lambda: "<article" in (page := fetch(f"{address}/mailbox")) and page)
         assert mailbox.count("<article") == 1
         assert "[simulated] Out of control: Bath temperature" in mailbox
