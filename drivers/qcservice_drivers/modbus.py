@@ -129,7 +129,15 @@ class Modbus(Driver[ModbusSettings]):
             # An RTU reply does not say what it answers, so the first after a timeout is not used.
             self._exchange(request)
             self.link.settle()
-        reply = self._exchange(request)
+        reply, data, used = self._exchange(request)
+        if not self.settings.tcp and len(data) > used:
+            raise InstrumentError("more than one reply came, so none can be trusted.")
+        if not reply.isError() and (
+            (reply.function_code, len(reply.registers)) != (request.function_code, request.count)
+            or self._framer.buildFrame(reply) not in data  # pymodbus lets an odd byte count pass
+        ):
+            raise InstrumentError("the reply does not fit the request.")
+        self.link.overdue = False
         if reply.isError():
             cause = _EXCEPTIONS.get(reply.exception_code, "see its manual")
             raise InstrumentError(
@@ -138,13 +146,14 @@ class Modbus(Driver[ModbusSettings]):
             )
         return reply.registers
 
-    def _exchange(self, request: ModbusPDU) -> ModbusPDU:
+    def _exchange(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes, int]:
+        """The first reply, all bytes that came after any echo, and how many of them it used."""
         sent = self._framer.buildFrame(request)
         if not self.settings.tcp:
             # An RTU frame must follow 3.5 characters of silence, and at least 1.75 ms.
             self.link.pause(max(3.5 * 11 / self.settings.baudrate, 0.00175))
         self.link.send(sent)
-        was_overdue, self.link.overdue = self.link.overdue, True  # until the right reply is in
+        self.link.overdue = True  # until the right reply is in
         reply = None
         while reply is None:
             data = self.link.receive()
@@ -155,17 +164,7 @@ class Modbus(Driver[ModbusSettings]):
                 used, reply = self._framer.handleFrame(data, request.dev_id, request.transaction_id)
             except ModbusException as error:
                 raise InstrumentError(f"the reply is not valid Modbus: {error}") from None
-        if was_overdue and not self.settings.tcp:
-            return reply
-        if not self.settings.tcp and len(data) > used:
-            raise InstrumentError("more than one reply came, so none can be trusted.")
-        if not reply.isError() and (
-            (reply.function_code, len(reply.registers)) != (request.function_code, request.count)
-            or self._framer.buildFrame(reply) not in data  # pymodbus lets an odd byte count pass
-        ):
-            raise InstrumentError("the reply does not fit the request.")
-        self.link.overdue = False
-        return reply
+        return reply, data, used
 
 
 def decode(registers: Sequence[int], register: Register) -> str | None:

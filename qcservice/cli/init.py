@@ -20,12 +20,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's f
     for name in names:
         if (folder / name).exists():
             raise UsageError(f"{folder / name} exists, and is left as it is. Name a new folder.")
-    zone = str(local_zone())
+    local = str(local_zone())
+    zone = local if local in available_timezones() else "UTC"
     (folder / "methods").mkdir(parents=True, exist_ok=True)
     for name in names:
         text = (source / name).read_text(encoding="utf-8")
-        if zone in available_timezones():
-            text = text.replace('timezone = "UTC"', f'timezone = "{zone}"')
+        text = text.replace('timezone = "UTC"', f'timezone = "{zone}"')
         (folder / name).write_text(text, encoding="utf-8")
     lab_file = folder / "lab.toml"
     print(f"Wrote {lab_file} and {len(names) - 1} methods. Edit them to fit your lab, and then:")

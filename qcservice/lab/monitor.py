@@ -68,18 +68,17 @@ def estimate_limits(db: Connection, check: Check, period: Period) -> tuple[Limit
     how = "the scatter of the results" if chart.scatter == "results" else "JJF 1507 annex F"
     reason = f"baseline of {len(points)} results (no. {baseline[0].id} to {baseline[-1].id})"
     limits = baseline_limits(points, chart.type, chart.scatter)
-    lower, _, upper = limits.location
-    beyond = [str(result.id) for result in baseline if not lower <= result.budget.value <= upper]
+    signals = scan(points, limits, "western-electric").signals
+    beyond = [str(baseline[signal.point - 1].id) for signal in signals if signal.rule == "we1"]
     doubt = f". Doubtful: it has results beyond its own limits (no. {', '.join(beyond)})"
     return limits, f"{reason}, by {how}{doubt if beyond else ''}"
 
 
-def state(db: Connection, check: Check) -> State:
-    """The chart's state now: that of its last control result."""
-    last = results.recent(db, check.name, 1, "control")
-    found = last[0].verdict.state if last else "not judged"
+def state(last: Result | None, period: Period | None) -> State:
+    """The chart's state now, from its last control result and its current period."""
+    found = last.verdict.state if last else "not judged"
     # It takes a control result, and not an edit of the lab file, to get back in control.
-    return found if found == "out of control" or current_period(db, check) else "not judged"
+    return found if found == "out of control" or period else "not judged"
 
 
 def current_period(db: Connection, check: Check) -> Period | None:

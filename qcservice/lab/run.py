@@ -60,8 +60,8 @@ class Run:
             return  # nothing was measured, so there was no run
         if isinstance(error, Exception):
             self._end("failed", str(error))
-        else:
-            self.interrupt()
+        elif self.has_readings:
+            self._end("interrupted", None)
 
     def steps(self) -> Iterator[tuple[int, Step]]:
         """Each step with the number of its replicate, from 1."""
@@ -130,7 +130,8 @@ class Run:
                 except ChartError as error:
                     raise LabError(f"{check.name}: {error} The readings are kept.") from None
             else:
-                verdict = Verdict(monitor.state(db, check))
+                last = results.last_control(db, check.name)
+                verdict = Verdict(monitor.state(last, monitor.current_period(db, check)))
             result = results.add(
                 db, run_id, check.name, self._sample, now, lab.simulated, budget, verdict
             )
@@ -140,11 +141,6 @@ class Run:
             runs.end(db, run_id, "finished", now)
         self._ended = True
         return result
-
-    def interrupt(self) -> None:
-        if self.has_readings:
-            self._end("interrupted", None)
-        self._ended = True
 
     def _use(self, replicate: int, used: Mapping[str, StoredReading]) -> None:
         values, steps = {}, {}

@@ -6,7 +6,7 @@ from qcservice.control import ChartError
 from qcservice.store import alerts, periods, readings, results, runs
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
-from qcservice.store.periods import StoredLimits
+from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.readings import Fault, StoredReading
 from qcservice.store.results import Result, State
 from qcservice.store.runs import StoredRun
@@ -38,25 +38,22 @@ class CheckStatus:
 def check_status(db: Connection, lab: Lab, check: Check) -> CheckStatus:
     period = monitor.current_period(db, check)
     limits = periods.limits_in(db, period) if period else None
-    run = runs.last_ended(db, check.name)
+    last, run = results.last_control(db, check.name), runs.last_ended(db, check.name)
     return CheckStatus(
         check=check,
-        state=monitor.state(db, check),
-        last=next(iter(results.recent(db, check.name, 1, "control")), None),
+        state=monitor.state(last, period),
+        last=last,
         limits=limits,
-        why_no_limits=_why_no_limits(db, check),
+        why_no_limits=None if limits else _why_no_limits(db, check, period),
         alert=next(iter(alerts.ongoing(db, check.name)), None),
         failed_run=run if run and run.state == "failed" else None,
         instruments=[_instrument_status(db, lab, name) for name in check.instruments],
     )
 
 
-def _why_no_limits(db: Connection, check: Check) -> str | None:
-    period = monitor.current_period(db, check)
+def _why_no_limits(db: Connection, check: Check, period: Period | None) -> str:
     if period is None:
         return "Waiting for the first control result with the present settings."
-    if periods.limits_in(db, period):
-        return None
     try:
         monitor.estimate_limits(db, check, period)
     except ChartError as error:

@@ -106,6 +106,10 @@ def recent(
     return _last(db, count, *conditions)
 
 
+def last_control(db: Connection, check: str, until: int | None = None) -> Result | None:
+    return next(iter(recent(db, check, 1, "control", until)), None)
+
+
 def in_period(db: Connection, period: Period, count: int) -> list[Result]:
     """The period's last control results, the oldest first."""
     return _last(db, count, _results.period_id == period.id)

@@ -48,8 +48,8 @@ def check_page(
     with site.store.read() as db:
         status = check_status(db, site.lab, check)
         listed = results.recent(db, name, points + 1, until=until)
-        charted = results.recent(db, name, 1, "control", until)
-    svg = _picture(site, name, charted[0].id, points, "svg").decode() if charted else ""
+        last = results.last_control(db, name, until)
+    svg = _picture(site, name, last.id, points, "svg").decode() if last else ""
     context = {
         "status": status,
         "results": listed[-points:][::-1],
@@ -71,10 +71,10 @@ def chart_file(
     points: Points = DEFAULT_POINTS,
 ) -> Response:
     with site.store.read() as db:
-        charted = results.recent(db, _check(site, name).name, 1, "control", until)
-    if not charted:
+        last = results.last_control(db, _check(site, name).name, until)
+    if last is None:
         raise HTTPException(404, "This check has no control results yet.")
-    picture = _picture(site, name, charted[0].id, points, format)
+    picture = _picture(site, name, last.id, points, format)
     return Response(picture, media_type=MEDIA_TYPES[format])
 
 
