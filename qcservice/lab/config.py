@@ -29,6 +29,7 @@ from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.fields import Line, Number, Table
 from qcservice.uncertainty.quantity import Bounds
 
+from .bench_config import BenchTable
 from .clock import utc_now
 from .email_config import EmailTable
 from .fields import Duration, FilePath, Name
@@ -317,6 +318,7 @@ class LabFile(Table):
     lab: LabTable
     web: WebTable = WebTable()
     email: EmailTable | None = None
+    benches: dict[Name, BenchTable] = Field(default_factory=dict)
     instruments: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     materials: dict[Name, MaterialTable] = Field(default_factory=dict)
     checks: dict[Name, CheckTable] = Field(default_factory=dict)

@@ -91,7 +91,7 @@ class Desk:
             gathered = supply.gather(db, self._lab, check, check.config.replicates, by.time, None)
             method_id = runs.keep_method(db, check.method.name, check.method_text)
             run_id = runs.begin(db, check.name, method_id, "operator", by.person, sample, by.time)
-            bench_runs.add(db, run_id, key, plan_of(check), by.time)
+            bench_runs.add(db, run_id, self._lab.bench or "", key, plan_of(check), by.time)
             audit.add(db, by, "run begun", check.name, None, {"run": run_id, "sample": sample})
         self._attend(Turns(self._lab, self._store, check, run_id, gathered), hold.pop_all())
         return run_id

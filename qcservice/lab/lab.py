@@ -1,7 +1,8 @@
 """A lab as the daemon uses it: lab.toml with its drivers and methods found and fitted together."""
 
 import os
-from collections.abc import Mapping, Sequence
+import socket
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
@@ -15,6 +16,7 @@ from qcservice.uncertainty import Calibration, Method
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
 
+from .bench_config import ONLY_BENCH, VARIABLE, BenchTable
 from .config import CheckTable, WebTable
 from .email_config import EmailTable
 from .lots import Lot, Use
@@ -46,6 +48,7 @@ class Connected:
     driver_name: str
     driver: type[Driver[Any]]
     settings: Settings
+    bench: str = ONLY_BENCH
 
     @property
     def line(self) -> str:
@@ -107,6 +110,7 @@ class Check:
     calibrations: Mapping[str, tuple[WrittenCalibration, ...]]  # of each input, the oldest first
     simulated: bool
     lots: tuple[Use, ...] = ()
+    bench: str = ONLY_BENCH  # its owner: that of its instruments, or else the lab's first
 
     @property
     def control(self) -> Use | None:
@@ -170,6 +174,31 @@ class Lab:
     calibration_notice: timedelta
     checks: Mapping[str, Check]
     materials: Mapping[str, Mapping[str, Lot]]
+    benches: Mapping[str, BenchTable]  # at least one
+    bench: str | None  # which of them this computer is
+
+    @property
+    def own_instruments(self) -> dict[str, Connected]:
+        return {name: i for name, i in self.instruments.items() if i.bench == self.bench}
+
+    @property
+    def own_checks(self) -> list[Check]:
+        return [check for check in self.checks.values() if check.bench == self.bench]
+
+    def require_bench(self) -> str:
+        if self.bench is None:
+            raise FileError(
+                self.file,
+                f"must have exactly one for this computer, {socket.gethostname()}. "
+                f"Give that name as a bench's computer, or the bench's name in {VARIABLE}.",
+                "benches",
+            )
+        return self.bench
+
+    def require_here(self, instruments: Iterable[str]) -> None:
+        for name in instruments:
+            if name in self.instruments and (bench := self.instruments[name].bench) != self.bench:
+                raise LabError(f"{name} is connected to the bench {bench}. Use it there.")
 
     @property
     def database_id(self) -> str:
@@ -209,7 +238,9 @@ class Lab:
     def work_file(self, name: str) -> Path:
         """The place of a lock or the like. Nothing there needs a backup."""
         folder = self.file.parent / ".qcservice"
-        folder.mkdir(exist_ok=True)
+        if self.bench not in (None, ONLY_BENCH):  # benches may share the lab file's folder
+            folder /= str(self.bench)
+        folder.mkdir(parents=True, exist_ok=True)
         return folder / name
 
 

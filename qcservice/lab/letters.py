@@ -97,8 +97,14 @@ def _letter(lab: Lab, alert: Alert, *paragraphs: str) -> Letter:
         alert_id=alert.id,
         severity=alert.severity,
         urgent=alert.severity == "action",
-        checks=[alert.subject] if alert.is_of_a_check else lab.checks_on(alert.subject),
+        checks=_checks(lab, alert),
     )
+
+
+def _checks(lab: Lab, alert: Alert) -> list[str]:
+    if alert.kind == "bench":
+        return [name for name, check in lab.checks.items() if check.bench == alert.subject]
+    return [alert.subject] if alert.is_of_a_check else lab.checks_on(alert.subject)
 
 
 def _signals(result: Result) -> str:

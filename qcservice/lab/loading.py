@@ -1,6 +1,8 @@
 """Reading lab.toml, and refusing it unless all of its parts fit together."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,14 @@ from qcservice.instruments import find_driver
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, has_offset
 
+from .bench_config import ONLY_BENCH, BenchTable, bench_of, this_bench
 from .binding import Instrument, bind_check
 from .calibrations import read_calibrations, refuse_strays
 from .config import LabFile, TypedInstrumentTable, local_zone
 from .lab import Check, Connected, Lab, WrittenCalibration
 from .material_binding import bind_lots, read_register, refuse_double_use
+
+_LOOPBACK = r"://(localhost|127\.)"
 
 
 def load_lab(file: Path) -> Lab:
@@ -27,7 +32,10 @@ def load_lab(file: Path) -> Lab:
         table, key = dict(written), f"instruments.{name}"
         listed = table.pop("calibrations", [])
         if table.keys() - TypedInstrumentTable.model_fields.keys():
-            instruments[name] = connected[name] = _connected(name, table, file, key)
+            named = table.pop("bench", None)
+            instrument = _connected(name, table, file, key)
+            bench = bench_of(file, key, named, config.benches)
+            instruments[name] = connected[name] = replace(instrument, bench=bench)
         else:
             instruments[name] = toml.validate(TypedInstrumentTable, table, file, key)
         calibrations[name] = read_calibrations(name, listed, connected.get(name), file)
@@ -37,6 +45,8 @@ def load_lab(file: Path) -> Lab:
     }
     materials = read_register(config, document.get("materials", {}))
     checks = {name: bind_lots(file, check, materials) for name, check in checks.items()}
+    benches = config.benches or {ONLY_BENCH: BenchTable()}
+    checks = {n: _with_owner(c, connected, next(iter(benches)), file) for n, c in checks.items()}
     _check_ports(connected, file)
     _check_results(checks, connected, file)
     _check_links(checks, file)
@@ -47,6 +57,9 @@ def load_lab(file: Path) -> Lab:
             problem = f'there is no check "{name}". {suggest(name, checks)}'
             raise FileError(file, problem, f"email.routes[{place}].checks")
     database = config.lab.database
+    if len(benches) > 1 and "://" not in database:
+        problem = "must be a postgresql:// URL, because the lab has several benches."
+        raise FileError(file, problem, "lab.database")
     return Lab(
         file=file,
         name=config.lab.name,
@@ -61,6 +74,8 @@ def load_lab(file: Path) -> Lab:
         calibration_notice=config.lab.calibration_notice,
         checks=checks,
         materials=materials,
+        benches=benches,
+        bench=this_bench(file, config.benches),
     )
 
 
@@ -85,11 +100,22 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Con
     return Connected(name, driver_name, driver, valid)
 
 
+def _with_owner(check: Check, connected: Mapping[str, Connected], first: str, file: Path) -> Check:
+    owners = sorted({connected[name].bench for name in check.instruments if name in connected})
+    if len(owners) > 1:
+        problem = f"has instruments of several benches: {', '.join(owners)}. It can have only one."
+        raise FileError(file, problem, f"checks.{check.name}")
+    return replace(check, bench=owners[0] if owners else first)
+
+
 def _check_ports(connected: Mapping[str, Connected], file: Path) -> None:
     """A port has one owner, unless it is a line on which each device has an address."""
     first: dict[str, Connected] = {}
     for name, instrument in connected.items():
-        other = first.setdefault(instrument.line, instrument)
+        is_local = "://" not in instrument.line or re.search(_LOOPBACK, instrument.line)
+        other = first.setdefault(
+            f"{instrument.bench if is_local else ''} {instrument.line}", instrument
+        )
         if other is not instrument and not (
             other.driver.shares_line and instrument.driver.shares_line
         ):

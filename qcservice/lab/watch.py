@@ -91,7 +91,10 @@ class _Look:
         yield from self._lots()
         for alert in ongoing.values():
             known = lab.checks if alert.is_of_a_check else lab.instruments
-            if alert.kind not in ("calibration", "expiry") and alert.subject not in known:
+            if (
+                alert.kind not in ("calibration", "expiry", *alerts.OF_BENCHES)
+                and alert.subject not in known
+            ):
                 yield self._end(alert, "it is no longer in the lab file")
         yield from self._reminders()
         yield from self._digest()

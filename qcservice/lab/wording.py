@@ -60,6 +60,15 @@ _KINDS: dict[Kind, tuple[str, str]] = {
         "Check the calibration, the procedure and the state of the material. Until the cause is "
         "found, sample results may have the same bias.",
     ),
+    "bench": (
+        "Bench needs attention",
+        "Check its computer, its network and its daemon. All benches need the same lab file.",
+    ),
+    "backup": (
+        "Backup failed",
+        "Check that the folder for backups can be reached and has room. The next good backup ends "
+        "this alert.",
+    ),
 }
 
 

@@ -23,8 +23,11 @@ Kind = Literal[
     "calibration",
     "expiry",
     "trueness",
+    "bench",
+    "backup",
 ]
 OF_INSTRUMENTS: tuple[Kind, ...] = ("instrument", "calibration")
+OF_BENCHES: tuple[Kind, ...] = ("bench", "backup")
 
 _alerts, _signals = tables.alerts.c, tables.signals.c
 
@@ -33,7 +36,7 @@ _alerts, _signals = tables.alerts.c, tables.signals.c
 class Alert:
     id: int
     kind: Kind
-    subject: str  # the name of its check, or of its instrument
+    subject: str  # the name of its check, its instrument or its bench
     occasion: str | None  # one occasion has one alert, even if that is closed while it lasts
     message: str | None  # a chart's alert has signals instead
     severity: Severity  # the worst so far
@@ -48,7 +51,7 @@ class Alert:
 
     @property
     def is_of_a_check(self) -> bool:
-        return self.kind not in OF_INSTRUMENTS
+        return self.kind not in (*OF_INSTRUMENTS, *OF_BENCHES)
 
     @property
     def affects_samples(self) -> bool:

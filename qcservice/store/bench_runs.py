@@ -24,6 +24,7 @@ _own = tables.bench_runs.c
 class BenchRun:
     id: int
     run: StoredRun
+    bench: str
     form_key: str  # of the form that began it
     plan: str  # a digest of its check
     turn: int  # counts its changes; a form is taken only in the turn that showed it
@@ -42,8 +43,8 @@ class BenchRun:
         return self.phase in ("reading", "starting")
 
 
-def add(db: Connection, run_id: int, form_key: str, plan: str, now: datetime) -> None:
-    start = {"turn": 1, "touched_at": now, "phase": "ready"}
+def add(db: Connection, run_id: int, bench: str, form_key: str, plan: str, now: datetime) -> None:
+    start = {"bench": bench, "turn": 1, "touched_at": now, "phase": "ready"}
     insert(db, tables.bench_runs, run_id=run_id, form_key=form_key, plan=plan, **start)
 
 

@@ -2,14 +2,18 @@
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
+
+from . import seals
 
 Connection = sa.Connection
 
@@ -17,35 +21,80 @@ REVISION = "0001"  # the newest migration; knowing it saves loading Alembic for 
 BUSY_SECONDS = 30  # how long to wait for another writer
 
 _WRITER_LOCK = 0x7163  # any number, as long as every writer uses the same
+# A bench that freezes in a transaction must not hold up the others for ever.
+_TAKE_TURN = f"""
+    SET LOCAL lock_timeout = '{BUSY_SECONDS}s';
+    SET LOCAL idle_in_transaction_session_timeout = '{4 * BUSY_SECONDS}s';
+    SELECT pg_advisory_xact_lock({_WRITER_LOCK})
+"""
+# Each end notices within half a minute that the other is gone; the system would take hours.
+_CLIENT = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,
+}
+_SERVER = """
+    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = 25000
+"""
 
 
 class StoreError(Exception):
     pass
 
 
+class Refused(StoreError):
+    """The database works, but will never take these values."""
+
+
+class OtherVersion(StoreError):
+    """Its tables are not those of this qcservice."""
+
+
 class Store:
     """A SQLite file or a PostgreSQL URL, migrated to the present tables."""
 
-    def __init__(self, database: Path | str) -> None:
+    def __init__(self, database: Path | str, lazily: bool = False) -> None:
+        """`lazily`: it need not answer before it is used."""
+        self.database = database
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
-        self._name = str(database)
-        self._engine = _engine(database)
+        self.engine = _engine(database)
+        self._is_open = False
+        self._writer = threading.Lock()  # SQLite's own waiting sleeps, and serves nobody in turn
         try:
-            self._migrate()
+            if not lazily:
+                self.open()
         except BaseException:
             self.close()
             raise
 
+    def open(self) -> None:
+        from .upgrade import bring_up_to_date
+
+        if not self._is_open:
+            bring_up_to_date(self)
+            self._is_open = True
+
     def read(self) -> AbstractContextManager[Connection]:
         """A consistent view, which holds up no writer."""
-        return self._transaction(writes=False)
+        self.open()
+        return self.transaction(writes=False)
 
-    def write(self) -> AbstractContextManager[Connection]:
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
         """All or nothing, and one writer at a time: what it reads stays true until it commits."""
-        return self._transaction(writes=True)
+        self.open()
+        with self.transaction(writes=True) as db:
+            # Another bench may have been upgraded meanwhile.
+            if db.dialect.name != "sqlite" and db.scalar(_REVISION) != REVISION:
+                raise self.newer()
+            with seals.sealing(db):
+                yield db
 
     def close(self) -> None:
-        self._engine.dispose()
+        self.engine.dispose()
 
     def __enter__(self) -> Self:
         return self
@@ -53,40 +102,48 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def newer(self) -> StoreError:
+        return OtherVersion(
+            f"the database {self.database} is from a newer qcservice. Upgrade this one."
+        )
+
     @contextmanager
-    def _transaction(self, writes: bool) -> Iterator[Connection]:
-        try:
-            with self._engine.begin() as db:
-                if db.dialect.name == "sqlite":
-                    db.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
-                elif writes:
-                    db.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITER_LOCK)))
-                else:
-                    db.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-                yield db
-        except SQLAlchemyError as error:
-            cause = str(getattr(error, "orig", None) or error).splitlines()[0]
-            if writes:
-                self.write_error = cause
-            raise StoreError(f"the database {self._name} failed: {cause}.") from error
+    def transaction(self, writes: bool) -> Iterator[Connection]:
+        """On the tables as they are, and sealing nothing: for migrations and copies."""
+        with (
+            self.explaining(writes),
+            self._turn() if writes else nullcontext(),
+            self.engine.begin() as db,
+        ):
+            if db.dialect.name == "sqlite":
+                db.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+            elif writes:
+                db.exec_driver_sql(_TAKE_TURN)
+            else:
+                db.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield db
         if writes:
             self.write_error = None
 
-    def _migrate(self) -> None:
-        with self.read() as db:
-            if _revision(db) == REVISION:
-                return
-        from alembic import command
-        from alembic.config import Config
+    @contextmanager
+    def explaining(self, writes: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, TimeoutError) as error:
+            cause = str(getattr(error, "orig", None) or error).splitlines()[0].rstrip(".")
+            if writes:
+                self.write_error = cause
+            kind = Refused if _is_refusal(error) else StoreError
+            raise kind(f"the database {self.database} failed: {cause}.") from error
 
-        with self.write() as db:
-            if (_revision(db) or "") > REVISION:
-                raise StoreError(
-                    f"the database {self._name} is from a newer qcservice. Upgrade this one."
-                )
-            config = Config(attributes={"connection": db})
-            config.set_main_option("script_location", f"{__package__}:migrations")
-            command.upgrade(config, "head")
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        if not self._writer.acquire(timeout=BUSY_SECONDS):
+            raise TimeoutError("database is locked")
+        try:
+            yield
+        finally:
+            self._writer.release()
 
 
 class Joined(Store):
@@ -95,23 +152,47 @@ class Joined(Store):
     def __init__(self, db: Connection) -> None:
         self.write_error, self._db = None, db
 
+    def read(self) -> AbstractContextManager[Connection]:
+        return nullcontext(self._db)
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        yield self._db
+
     def close(self) -> None:
         pass
 
-    @contextmanager
-    def _transaction(self, writes: bool) -> Iterator[Connection]:
-        yield self._db
+
+_REVISION = sa.text("SELECT version_num FROM alembic_version")
+
+
+def revision(db: Connection) -> str | None:
+    return db.scalar(_REVISION) if sa.inspect(db).has_table("alembic_version") else None
+
+
+def _is_refusal(error: Exception) -> bool:
+    if isinstance(error, sa.exc.DBAPIError):
+        return isinstance(error, sa.exc.DataError | sa.exc.IntegrityError)
+    return isinstance(error, sa.exc.StatementError | sa.exc.NoResultFound)
 
 
 def _engine(database: Path | str) -> sa.Engine:
     to_json = json.JSONEncoder(allow_nan=False).encode
     if isinstance(database, str):
+        given = sa.make_url(database).query
         try:
-            return sa.create_engine(database, json_serializer=to_json, pool_pre_ping=True)
+            engine = sa.create_engine(
+                database,
+                json_serializer=to_json,
+                pool_pre_ping=True,
+                connect_args={key: value for key, value in _CLIENT.items() if key not in given},
+            )
         except ImportError as error:
             raise StoreError(
                 f"PostgreSQL needs the package {error.name}. Install qcservice[postgresql]."
             ) from None
+        sa.event.listen(engine, "connect", _set_up_postgresql)
+        return engine
     engine = sa.create_engine(
         sa.URL.create("sqlite", database=str(database)),
         json_serializer=to_json,
@@ -121,6 +202,11 @@ def _engine(database: Path | str) -> sa.Engine:
     )
     sa.event.listen(engine, "connect", _set_up_sqlite)
     return engine
+
+
+def _set_up_postgresql(connection: Any, _: object) -> None:
+    connection.execute(_SERVER)
+    connection.commit()
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
@@ -138,21 +224,25 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
 
 
-def _revision(db: Connection) -> str | None:
-    if not sa.inspect(db).has_table("alembic_version"):
-        return None
-    revision: str | None = db.scalar(sa.text("SELECT version_num FROM alembic_version"))
-    return revision
-
-
 def insert(db: Connection, table: sa.Table, **values: object) -> int:
     """Add a row, and return its id."""
-    row_id: int = db.execute(table.insert().returning(table.c.id), values).scalar_one()
+    row_id: int = db.execute(_inserting(table), values).scalar_one()
+    seals.note(db, table, row_id)
     return row_id
 
 
+@cache
+def _inserting(table: sa.Table) -> sa.Executable:
+    return table.insert().returning(table.c.id)
+
+
 def update(db: Connection, table: sa.Table, row_id: int, **values: object) -> None:
-    db.execute(table.update().where(table.c.id == row_id).values(**values))
+    db.execute(_updating(table), {"row_id": row_id, **values})
+
+
+@cache
+def _updating(table: sa.Table) -> sa.Executable:
+    return table.update().where(table.c.id == sa.bindparam("row_id"))
 
 
 def newest(table: sa.Table, *conditions: sa.ColumnElement[bool], count: int = 1) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from . import tables
-from .alerts import OF_INSTRUMENTS
+from .alerts import OF_BENCHES, OF_INSTRUMENTS
 from .database import Connection
 
 Which = Literal["all", "with signals", "excluded", "with χ²", "failed χ²"]
@@ -140,7 +140,7 @@ def alert_ids(
     """Those that went on during it, and those about its results that came to light later."""
     of_instrument = _alerts.kind.in_(OF_INSTRUMENTS)
     own = sa.or_(
-        (_alerts.subject == stretch.check) & ~of_instrument,
+        (_alerts.subject == stretch.check) & _alerts.kind.not_in((*OF_INSTRUMENTS, *OF_BENCHES)),
         _alerts.subject.in_(instruments) & of_instrument,
     )
     during = (_alerts.opened_at < stretch.end) & sa.or_(

@@ -134,6 +134,7 @@ repeats = _table(
 bench_runs = _table(
     "bench_runs",
     _link("run_id", "runs"),
+    _column("bench", sa.Text),  # whose daemon attends to it
     _column("form_key", sa.Text),
     _column("plan", sa.Text),
     _column("turn", sa.Integer),
@@ -422,4 +423,32 @@ audit = _table(
     _column("after", sa.JSON(none_as_null=True), optional=True),
     _column("reason", sa.Text),
     sa.Index(None, "subject", "id"),
+)
+
+# The hash chain. Each write transaction seals the rows that it adds; see seals.py.
+seals = _table(
+    "seals",
+    _column("content", sa.Text),
+    _column("sha256", sa.Text),
+)
+
+# What the daemon of each bench last said of itself.
+benches = _table(
+    "benches",
+    _column("name", sa.Text),
+    _column("place", sa.Text),  # its computer and lab file
+    _column("daemon", sa.Text),  # new with each start
+    _column("address", sa.Text),
+    _column("checks", sa.JSON),  # for each in its lab file: its owner, and a digest
+    _column("instruments", sa.JSON),  # the names of its own
+    _column("seen_at", UtcTime),  # by the database's clock
+    sa.UniqueConstraint("name"),
+)
+
+# How many of each daemon's entries are in the store, so that none of a spool goes in twice.
+recorded = _table(
+    "recorded",
+    _column("daemon", sa.Text),
+    _column("count", sa.BigInteger),
+    sa.UniqueConstraint("daemon"),
 )

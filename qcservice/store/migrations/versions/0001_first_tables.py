@@ -233,6 +233,7 @@ def upgrade() -> None:
         "bench_runs",
         sa.Column("id", ID, nullable=False),
         sa.Column("run_id", ID, nullable=False),
+        sa.Column("bench", sa.Text(), nullable=False),
         sa.Column("form_key", sa.Text(), nullable=False),
         sa.Column("plan", sa.Text(), nullable=False),
         sa.Column("turn", sa.Integer(), nullable=False),
@@ -444,3 +445,31 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_verdicts"),
     )
     op.create_index("ix_verdicts_result_id_superseded", "verdicts", ["result_id", "superseded"])
+    op.create_table(
+        "seals",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("content", sa.Text(), nullable=False),
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_seals"),
+    )
+    op.create_table(
+        "benches",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("place", sa.Text(), nullable=False),
+        sa.Column("daemon", sa.Text(), nullable=False),
+        sa.Column("address", sa.Text(), nullable=False),
+        sa.Column("checks", sa.JSON(), nullable=False),
+        sa.Column("instruments", sa.JSON(), nullable=False),
+        sa.Column("seen_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_benches"),
+        sa.UniqueConstraint("name", name="uq_benches_name"),
+    )
+    op.create_table(
+        "recorded",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("daemon", sa.Text(), nullable=False),
+        sa.Column("count", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_recorded"),
+        sa.UniqueConstraint("daemon", name="uq_recorded_daemon"),
+    )

@@ -1,0 +1,113 @@
+"""The hash chain: each write transaction ends by sealing the rows that it has added.
+
+A seal's content is JSON: for each table, the id and the digest of each row. Its SHA-256 covers the
+SHA-256 of the seal before, and that content. These forms are stored, and must never change. A null
+is left out of a digest, so a migration may add a column that is null in the old rows.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import cache
+from typing import Any
+
+import sqlalchemy as sa
+
+from . import tables
+
+# The sealed tables, each with the columns that qcservice itself changes later.
+SEALED: Mapping[str, tuple[str, ...]] = {
+    **dict.fromkeys(("readings", "captures", "methods", "calibrations", "lines"), ()),
+    **dict.fromkeys(("repeats", "run_supplies", "run_lots", "periods", "limits"), ()),
+    **dict.fromkeys(("imports", "results", "notes", "signals", "responses"), ()),
+    **dict.fromkeys(("sample_reviews", "sign_offs", "audit"), ()),
+    "faults": ("cleared_at",),
+    "runs": ("state", "ended_at", "error"),
+    "run_inputs": ("set_aside",),
+    "verdicts": ("superseded", "progress"),
+    "alerts": (
+        *("message", "severity", "raised_at", "reminded", "acknowledged"),
+        *("ended_at", "end_reason", "settled", "quiet_points"),
+    ),
+}
+MOST_ROWS = 1000  # of one table in one seal
+
+_seals = tables.seals.c
+_LAST = sa.select(_seals.id, _seals.sha256).order_by(_seals.id.desc()).limit(1)
+_ADD = tables.seals.insert()
+
+
+@contextmanager
+def sealing(db: sa.Connection) -> Iterator[None]:
+    """Rows are sealed as they read back, so that the database's own rounding does not matter."""
+    firsts: dict[str, int] = {}
+    db.info["first new ids"] = firsts
+    try:
+        yield
+    finally:
+        if not db.invalidated:
+            del db.info["first new ids"]
+    content: dict[str, list[tuple[int, str]]] = {}
+    for name, first in firsts.items():
+        while rows := rows_from(db, name, first):
+            content[name] = [(row["id"], digest(row)) for row in rows]
+            if len(rows) < MOST_ROWS:
+                break
+            _add(db, content)
+            content, first = {}, rows[-1]["id"] + 1
+    if content:
+        _add(db, content)
+
+
+def note(db: sa.Connection, table: sa.Table, row_id: int) -> None:
+    """Writers take turns, so all rows from a transaction's first one on are its own."""
+    if table.name in SEALED:
+        db.info["first new ids"].setdefault(table.name, row_id)
+
+
+def expect_rows(db: sa.Connection, *coming: sa.Table) -> None:
+    """Before rows are added many at a time, with no ids coming back."""
+    for table in coming:
+        note(db, table, (db.scalar(sa.select(sa.func.max(table.c.id))) or 0) + 1)
+
+
+def last(db: sa.Connection) -> tuple[int, str]:
+    """Its number and its SHA-256."""
+    row = db.execute(_LAST).first()
+    return (row.id, row.sha256) if row else (0, "")
+
+
+def rows_from(db: sa.Connection, table: str, first: int) -> Sequence[sa.RowMapping]:
+    """The sealed columns of the next rows."""
+    return db.execute(_sealed_part(table), {"first": first}).mappings().all()
+
+
+def digest(row: Mapping[Any, Any]) -> str:
+    text = _ENCODE({name: value for name, value in row.items() if value is not None})
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def link(previous: str, content: str) -> str:
+    return hashlib.sha256(f"{previous}{content}".encode()).hexdigest()
+
+
+def _add(db: sa.Connection, rows: Mapping[str, object]) -> None:
+    (number, previous), content = last(db), _ENCODE(rows)
+    db.execute(_ADD, {"id": number + 1, "content": content, "sha256": link(previous, content)})
+
+
+@cache
+def _sealed_part(name: str) -> sa.Executable:
+    table = tables.metadata.tables[name]
+    columns = (column for column in table.c if column.name not in SEALED[name])
+    rows = sa.select(*columns).where(table.c.id >= sa.bindparam("first"))
+    return rows.order_by(table.c.id).limit(MOST_ROWS)
+
+
+def _plain(value: date | bytes) -> str:
+    return value.isoformat() if isinstance(value, date) else value.hex()
+
+
+_ENCODE = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=_plain).encode
