@@ -1,53 +1,23 @@
-"""The manual's examples run, and it lists what the code offers."""
+"""The manual lists what the code offers. test_docs_examples.py runs its examples."""
 
-import doctest
 import importlib
 import re
-from contextlib import closing
+from itertools import product
 
 import pytest
 
-from qcservice.files import load_method
 from qcservice.files.methods import library
-from qcservice.instruments import Settings
 from qcservice.lab import config, email_config
-from qcservice.uncertainty import Method, evaluate
+from qcservice.uncertainty import Method
 from qcservice.uncertainty.method import Correlation, Report
 from qcservice.uncertainty.quantity import Bounds, Input, Intermediate, Standards
 from qcservice.uncertainty.source import Source
-from tests.support.devices import Transcript
 from tests.support.labs import ROOT
-
-DOCS = ROOT / "docs"
+from tests.support.manual import DOCS, PAGES, unknown
 
 
 def page(name):
-    return (DOCS / name).read_text(encoding="utf-8")
-
-
-def example(name, language):
-    return re.search(f"```{language}\n(.*?)```", page(name), re.DOTALL)[1]
-
-
-def test_the_python_examples():
-    outcome = doctest.testfile(str(DOCS / "python.md"), module_relative=False, encoding="utf-8")
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
-
-
-@pytest.mark.parametrize(
-    "text", re.findall("```toml\n(.*?)```", page("methods.md"), re.DOTALL), ids=lambda t: t[8:15]
-)
-def test_the_method_examples(tmp_path, text):
-    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
-    assert f"`{evaluate(load_method(tmp_path / 'm.toml')).text}`" in page("methods.md")
-
-
-def test_the_driver_example(plug):
-    names = {}
-    exec(example("instruments.md", "python"), names)
-    port = plug(Transcript((b"P?\r\n", b"1013.20 hPa\r\n")))
-    with closing(names["Barometer"](Settings(port=port))) as driver:
-        assert driver.read()[0].digits == "1013.20"
+    return PAGES[name]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +43,7 @@ def test_links_lead_somewhere(file):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [re.sub(r"[].,[]", "", h.lower().replace(" ", "-")) for h in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
 
 
 def test_the_librarys_figures(command):
@@ -96,3 +66,15 @@ def test_every_key_of_a_method_is_documented():
     keys = {field.alias or key for table in tables for key, field in table.model_fields.items()}
     text = page("methods.md") + page("sources.md")
     assert {key for key in keys if not re.search(rf"`{key}`|\b{key} = |\[{key}[].]", text)} == set()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_commands_in_the_text_exist(name):
+    named = re.findall(r"`qcservice ([a-z][^`]*)`", page(name))
+    if name == "commands.md":
+        jobs = page(name).partition("| Command | Job |")[2].partition("\n\n")[0]
+        named += re.findall("`(.*?)`", "".join(re.findall(r"(?m)^\| (`.*?) \| ", jobs)))
+    for call in named:
+        # As in `limits show|set|review CHECK`. A capital word stands for any command.
+        for words in product(*(re.split(r"\\?\|", word) for word in call.split())):
+            assert [word for word in unknown(words) if not word.isupper()] == [], call
