@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 
 from .carried import carried_notes
 from .errors import MethodError
@@ -26,6 +27,11 @@ def within_range() -> Iterator[None]:
         raise MethodError("the uncertainty is too large to compute.", "model") from None
 
 
+def mean(values: Sequence[float]) -> float:
+    """Exact, so that equal values are their own mean. That is slow, and needless for one."""
+    return values[0] + 0.0 if len(values) == 1 else statistics.mean(values)
+
+
 class Analysis:
     def __init__(
         self,
@@ -41,9 +47,10 @@ class Analysis:
             self.model.replicate(values) for values in replicates or [{}] * method.replicates
         ]
         self.values = tuple(point.values[RESULT] for point in self.points)
-        self.value = statistics.mean(self.values)
+        self.value = mean(self.values)
         self.notes = self.model.notes
         self.slopes = self.sensitivities(RESULT)
+        self._lacks_slopes = not all(map(math.isfinite, chain(*self.slopes.values())))
         is_run = bool(resolutions or self.model.supply.precision)
         self.terms = self._terms(_read(replicates, is_run), resolutions or {})
         self.notes.extend(carried_notes(self.model.supply.results, self.terms))
@@ -57,8 +64,7 @@ class Analysis:
     ) -> tuple[list[float], list[float], float]:
         """Each term's effect, its part of the variance, and the variance."""
         effects = [term.effect(slopes[term.quantity]) for term in self.terms]
-        means = {name: sum(each) / len(each) for name, each in slopes.items()}
-        parts = self.covariances.parts(effects, means)
+        parts = self.covariances.parts(effects, slopes)
         return effects, parts, total(parts, effects)
 
     def _terms(self, read: frozenset[str] | None, resolutions: Mapping[str, float]) -> list[Term]:
@@ -78,7 +84,7 @@ class Analysis:
         return terms
 
     def _require_slopes(self, names: Iterable[str]) -> None:
-        for name in dict.fromkeys(names):
+        for name in names if self._lacks_slopes else ():
             if not all(map(math.isfinite, self.slopes[name])):
                 raise MethodError(
                     f'has no finite sensitivity to "{name}" at these values, so no budget can be '

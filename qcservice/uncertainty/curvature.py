@@ -3,21 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .analysis import Analysis
 from .errors import MethodError
 from .variance import loadings
 
 NOTICEABLE = 1.05  # the factor by which second-order terms may raise u without a note
+SLIGHT = 1e-5  # of the variance: an estimate below it needs no exact figure
 MAX_DIRECTIONS = 40  # the exact figure takes two evaluations for each
 MEND = "Check the budget by Monte Carlo."
 
 
-@dataclass(frozen=True)
-class Direction:
+class Direction(NamedTuple):
     shift: Mapping[str, float]  # of each quantity, in one replicate
-    count: int  # how many such errors the mean averages: one, or one for each replicate
+    repeats: int  # how many such errors the mean averages: one, or one for each replicate
 
 
 def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
@@ -29,8 +29,12 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
                 "in the budget. If the model curves there, the uncertainty is too small."
             )
     directions = _directions(analysis)
-    second = sum(_second_order(analysis, directions, one) for one in _together(directions))
-    if not second <= 1e-5 * variance and len(directions) <= MAX_DIRECTIONS:
+    together = _together(directions)
+    # Most models are so straight that rough arithmetic shows it.
+    if sum(_second_order(analysis, directions, one, True) for one in together) < SLIGHT * variance:
+        return
+    second = sum(_second_order(analysis, directions, one) for one in together)
+    if not second <= SLIGHT * variance and len(directions) <= MAX_DIRECTIONS:
         second = sum(_second_order(analysis, directions, one) for one in directions)
     if not math.isfinite(second):
         yield (
@@ -50,14 +54,17 @@ def _directions(analysis: Analysis) -> list[Direction]:
     n = len(analysis.points)
     directions = []
     for count in sorted({1, n}):
-        terms = [term for term in analysis.terms if (n if term.random else 1) == count]
-        own: dict[str, float] = defaultdict(float)
-        for loads in loadings(terms).values():
-            shift = {name: u * math.sqrt(count) for name, u in loads.items()}
-            if len(shift) > 1:
-                directions.append(Direction(shift, count))
+        found = analysis.covariances.loadings
+        if n > 1:
+            found = loadings([t for t in analysis.terms if (n if t.random else 1) == count])
+        own: dict[str, float] = {}
+        root = math.sqrt(count)
+        for loads in found.values():
+            if len(loads) > 1:
+                directions.append(Direction({name: u * root for name, u in loads.items()}, count))
             else:
-                own.update({name: math.hypot(own[name], size) for name, size in shift.items()})
+                [(name, u)] = loads.items()
+                own[name] = math.hypot(own.get(name, 0.0), u * root)
         directions += [Direction({name: u}, count) for name, u in own.items() if u]
     return directions
 
@@ -68,24 +75,29 @@ def _together(directions: Sequence[Direction]) -> list[Direction]:
     for place, direction in enumerate(directions):
         weight = (-1) ** place * (0.8 + 0.4 * (place * 0.618 % 1))
         for name, size in direction.shift.items():
-            shifts[direction.count][name] += size * weight
+            shifts[direction.repeats][name] += size * weight
     return [Direction(shift, count) for count, shift in shifts.items()]
 
 
-def _second_order(analysis: Analysis, directions: Sequence[Direction], moved: Direction) -> float:
+def _second_order(
+    analysis: Analysis, directions: Sequence[Direction], moved: Direction, rough: bool = False
+) -> float:
     """Half the sum of squares of what one shift changes in each effect, averaged over ±."""
     squares = 0.0
     for sign in (1, -1):
         shifts = {name: sign * size for name, size in moved.shift.items()}
         try:
-            slopes = analysis.model.calculate(analysis.points[0].values, shifts).sensitivities()
+            point = analysis.model.calculate(analysis.points[0].values, shifts, rough)
         except MethodError:
             return math.inf
-        changes = {name: slope - analysis.slopes[name][0] for name, slope in slopes.items()}
+        slopes = point.sensitivities()
         for other in directions:
-            change = sum(changes.get(name, 0) * size for name, size in other.shift.items())
+            change = 0.0
+            for name, size in other.shift.items():
+                if name in slopes:
+                    change += (slopes[name] - analysis.slopes[name][0]) * size
             # A slope that does not exist just there is a kink, which the other side shows or not.
             if not math.isnan(change):
                 # A product of two errors is new in each replicate if either is.
-                squares += change * change / max(moved.count, other.count)
+                squares += change * change / max(moved.repeats, other.repeats)
     return squares / 4

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .analysis import Analysis
 from .method import RESULT
 from .term import Term
-from .variance import Error, error_of, loadings
+from .variance import Error
 
 Values = NDArray[np.float64]
 
@@ -20,9 +20,9 @@ class Draws:
         self._random = np.random.default_rng(seed)
         self.joint = _correlated(analysis)
         self.errors: dict[Error, list[Term]] = defaultdict(list)
-        for place, term in enumerate(analysis.terms):
+        for error, term in zip(analysis.covariances.errors, analysis.terms, strict=True):
             if term.quantity not in self.joint and any(term.sizes):
-                self.errors[error_of(place, term)].append(term)
+                self.errors[error].append(term)
         if self.joint:
             covariances = analysis.covariances
             r = [[covariances.r(a, b) for a in self.joint] for b in self.joint]
@@ -86,7 +86,7 @@ def _correlated(analysis: Analysis) -> list[str]:
     covariances = analysis.covariances
     pairs = [correlation.between for correlation in analysis.model.method.correlations]
     joint = {name for pair in pairs if covariances.r(*pair) for name in pair}
-    groups = [loads.keys() for loads in loadings(analysis.terms).values()]
+    groups = [loads.keys() for loads in covariances.loadings.values()]
     while more := {name for group in groups if group & joint for name in group} - joint:
         joint |= more
     return [name for name in covariances.u if name in joint]

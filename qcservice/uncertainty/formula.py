@@ -87,6 +87,7 @@ class Formula:
         tree, self._words = _parse(text)
         self._compile(tree, depth=0)
         self.names = tuple(dict.fromkeys(s for s in self._steps if isinstance(s, str)))
+        self._sort_steps()
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -98,12 +99,13 @@ class Formula:
         return hash(self.text)
 
     def value(self, inputs: Mapping[str, float]) -> float:
-        return self._forward(inputs)[-1]
+        return self._in_decimal(inputs)[-1]
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         other = copy.copy(self)
         other._steps = [names[s] if isinstance(s, str) else s for s in self._steps]
         other.names = tuple(names[name] for name in self.names)
+        other._sort_steps()
         return other
 
     def trials(self, inputs: Mapping[str, Any]) -> Any:
@@ -121,45 +123,73 @@ class Formula:
                 stack.append(inputs[step] if isinstance(step, str) else step)
         return stack[0]
 
-    def gradient(self, inputs: Mapping[str, float]) -> tuple[float, dict[str, float]]:
-        """The value and its partial derivatives; one that does not exist is not finite."""
-        values = self._forward(inputs)
-        weights = [0.0] * len(values)
-        weights[-1] = 1.0
+    def gradient(
+        self, inputs: Mapping[str, float], rough: bool = False
+    ) -> tuple[float, dict[str, float]]:
+        """The value and its partial derivatives; one that does not exist is not finite.
+
+        `rough` works in binary, which is quicker and leaves noise in the last digits.
+        """
+        values = self._in_binary(inputs) if rough else self._in_decimal(inputs)
+        weights = [1.0] * len(values)
+        # The chain rule, from the result back to the inputs. Each step is used by just one other.
+        for place, user, slope, first, second in self._slopes:
+            try:
+                weights[place] = weights[user] * (
+                    slope(values[first]) if second is None else slope(values[first], values[second])
+                )
+            except (ArithmeticError, ValueError):
+                weights[place] = math.nan
         partials = dict.fromkeys(self.names, 0.0)
-        # The chain rule, from the result back to the inputs.
-        for index in range(len(values) - 1, -1, -1):
-            step = self._steps[index]
-            if isinstance(step, str):
-                partials[step] += weights[index]
-            elif isinstance(step, tuple):
-                operation, places = step
-                arguments = [values[place] for place in places]
-                for place, slope in zip(places, operation.slopes, strict=True):
-                    try:
-                        weights[place] += weights[index] * slope(*arguments)
-                    except (ArithmeticError, ValueError):
-                        weights[place] = math.nan
+        for place, name in reversed(self._inputs):
+            partials[name] += weights[place]
         return values[-1], partials
 
-    def _forward(self, inputs: Mapping[str, float]) -> list[float]:
-        # Arithmetic is decimal. In binary, 52.1234 − 52.1111 and 48.7777 − 48.7654 differ, and
-        # the difference would pass for scatter.
-        values: list[float] = []
-        digits: list[Decimal] = []
-        for step in self._steps:
-            if isinstance(step, tuple):
-                operation, places = step
-                value = _apply(operation, [values[place] for place in places])
-                if in_decimal := _DECIMAL.get(operation):
-                    digits.append(in_decimal(*(digits[place] for place in places)))
-                    values.append(float(digits[-1]))
-                    continue
+    def _in_decimal(self, inputs: Mapping[str, float]) -> list[float]:
+        # In binary, 52.1234 − 52.1111 and 48.7777 − 48.7654 differ, and the difference would pass
+        # for scatter.
+        values, digits = self._constants.copy(), self._digits.copy()
+        for place, name in self._inputs:
+            values[place] = inputs[name]
+            digits[place] = Decimal(str(values[place]))
+        for place, operation, first, second in self._operations:
+            value = _apply(operation, values, first, second)
+            if in_decimal := _DECIMAL.get(operation):
+                digits[place] = (
+                    in_decimal(digits[first])
+                    if second is None
+                    else in_decimal(digits[first], digits[second])
+                )
+                values[place] = float(digits[place])
             else:
-                value = inputs[step] if isinstance(step, str) else step
-            values.append(value)
-            digits.append(Decimal(str(value)))
+                values[place], digits[place] = value, Decimal(str(value))
         return values
+
+    def _in_binary(self, inputs: Mapping[str, float]) -> list[float]:
+        values = self._constants.copy()
+        for place, name in self._inputs:
+            values[place] = inputs[name]
+        for place, operation, first, second in self._operations:
+            values[place] = _apply(operation, values, first, second)
+        return values
+
+    def _sort_steps(self) -> None:
+        """By their kind, once, so that an evaluation need not ask each step what it is."""
+        steps = self._steps
+        self._constants = [step if isinstance(step, float) else 0.0 for step in steps]
+        self._digits = [Decimal(str(constant)) for constant in self._constants]
+        self._inputs = [(place, step) for place, step in enumerate(steps) if isinstance(step, str)]
+        self._operations = [
+            (place, step[0], step[1][0], step[1][1] if len(step[1]) > 1 else None)
+            for place, step in enumerate(steps)
+            if isinstance(step, tuple)
+        ]
+        self._slopes = [
+            (place, user, slope, first, second)
+            for user, operation, first, second in reversed(self._operations)
+            for place, slope in zip((first, second), operation.slopes, strict=False)
+            if place is not None and not isinstance(steps[place], float)
+        ]
 
     def _compile(self, node: ast.expr, depth: int) -> int:
         """Append the steps of `node`, and return the place of its result."""
@@ -233,9 +263,13 @@ def _look_up(word: float | str) -> _Operation:
     return FUNCTIONS[word]
 
 
-def _apply(operation: _Operation, arguments: list[float]) -> float:
+def _apply(operation: _Operation, values: list[float], first: int, second: int | None) -> float:
+    """`first` and `second` are the places of its arguments."""
+    function = operation.value
     try:
-        value = operation.value(*arguments)
+        value = (
+            function(values[first]) if second is None else function(values[first], values[second])
+        )
         if math.isfinite(value):
             return value
         problem = "is too large"
@@ -245,6 +279,6 @@ def _apply(operation: _Operation, arguments: list[float]) -> float:
         problem = "is too large"
     except ValueError:
         problem = "is not defined"
-    shown = [f"{argument:g}" for argument in arguments]
+    shown = [f"{values[place]:g}" for place in (first, second) if place is not None]
     what = f" {operation.name} ".join(shown) if len(shown) > 1 else f"{operation.name}({shown[0]})"
     raise MethodError(f"{what} {problem}. Check the values of the inputs.")

@@ -75,13 +75,15 @@ class Model:
                 self.notes.append(f"{name}: {warning}")
         return point
 
-    def calculate(self, given: Mapping[str, float], shifts: Mapping[str, float] = {}) -> Point:
-        """`shifts` are added to the quantities that they name."""
+    def calculate(
+        self, given: Mapping[str, float], shifts: Mapping[str, float] = {}, rough: bool = False
+    ) -> Point:
+        """`shifts` are added to the quantities that they name. `rough` is that of a formula."""
         values = {name: value + shifts.get(name, 0.0) for name, value in given.items()}
         partials = {}
         for name, formula in self.steps.items():
             try:
-                value, partials[name] = formula.gradient(values)
+                value, partials[name] = formula.gradient(values, rough)
             except MethodError as error:
                 raise MethodError(error.problem, self.method.key(name, "model")) from None
             values[name] = value + shifts.get(name, 0.0)
@@ -89,6 +91,9 @@ class Model:
 
     def sensitivities(self, points: Sequence[Point], target: str) -> dict[str, list[float]]:
         """Of the target to each quantity, at each point."""
+        if len(points) == 1:
+            slopes = points[0].sensitivities(target)
+            return {name: [slopes.get(name, 0.0)] for name in self.quantities}
         each = [point.sensitivities(target) for point in points]
         return {name: [one.get(name, 0.0) for one in each] for name in self.quantities}
 

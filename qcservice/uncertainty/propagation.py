@@ -1,19 +1,18 @@
 """The law of propagation of uncertainty, to first order (GL006 8.2)."""
 
 import math
-import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from . import conformity
-from .analysis import Analysis, within_range
+from .analysis import Analysis, mean, within_range
 from .budget import Budget, Component, Estimate
 from .coverage import coverage_factor, effective_dof
 from .curvature import cautions
 from .method import Method
 from .rounding import statement
 from .supply import Supply
-from .variance import Error, error_of
+from .variance import Error
 
 
 def evaluate(
@@ -53,7 +52,7 @@ def first_order(analysis: Analysis) -> Budget:
         quantities=tuple(_estimate(analysis, name) for name in analysis.model.quantities if name),
         correlations=tuple(analysis.covariances.pairs()),
         replicates=analysis.values,
-        inputs={name: tuple(p.values[name] for p in analysis.points) for name in method.inputs},
+        inputs={name: tuple([p.values[name] for p in analysis.points]) for name in method.inputs},
         conformity=conformity.judge(value, k * u, limits) if limits else None,
         notes=tuple(dict.fromkeys((*analysis.notes, *cautions(analysis, variance)))),
     )
@@ -64,10 +63,12 @@ def _components(
 ) -> Iterator[Component]:
     # By what is left of each error: one that cancels must not dwarf those that count.
     net: dict[Error, float] = defaultdict(float)
-    for place, term in enumerate(analysis.terms):
-        net[error_of(place, term)] += shares[place]
+    errors, quantities = analysis.covariances.errors, analysis.model.quantities
+    for error, share in zip(errors, shares, strict=True):
+        net[error] += share
     largest = max(map(abs, net.values()), default=0.0)
-    for place, term in enumerate(analysis.terms):
+    for term, error, effect, share in zip(analysis.terms, errors, effects, shares, strict=True):
+        slopes = analysis.slopes[term.quantity]
         shrink = math.sqrt(len(term.sizes)) if term.random else 1.0
         yield Component(
             input=term.quantity or None,
@@ -75,16 +76,16 @@ def _components(
             kind=term.kind,
             type=term.type,
             distribution=term.distribution,
-            unit=analysis.model.quantities[term.quantity].unit,
+            unit=quantities[term.quantity].unit,
             divisor=term.divisor * shrink,
             u=abs(term.u),
             dof=term.dof,
-            sensitivity=statistics.fmean(analysis.slopes[term.quantity]),
-            effect=effects[place],
-            contribution=abs(effects[place]),
-            share=shares[place],
+            sensitivity=math.fsum(slopes) / len(slopes),
+            effect=effect,
+            contribution=abs(effect),
+            share=share,
             # Under a tenth of the largest (JJF 1135 5.3), which is a hundredth of its variance.
-            negligible=abs(net[error_of(place, term)]) < largest / 100 * (1 - 1e-9),
+            negligible=abs(net[error]) < largest / 100 * (1 - 1e-9),
             random=term.random,
             shared=term.shared,
             estimate=term.estimate,
@@ -102,7 +103,7 @@ def _estimate(analysis: Analysis, name: str) -> Estimate:
     slope = sum(analysis.slopes[name]) / len(analysis.points)
     return Estimate(
         name=name,
-        value=statistics.mean(point.values[name] for point in analysis.points),
+        value=mean([point.values[name] for point in analysis.points]),
         unit=quantity.unit,
         u=u,
         sensitivity=slope if math.isfinite(slope) else None,

@@ -93,7 +93,7 @@ class Input(Quantity):
             return float(sum(self.observations) / len(self.observations))
         return float(molar_mass(self.molar_mass)) if self.molar_mass else self.value
 
-    @property
+    @cached_property
     def fixed_by(self) -> str | None:
         """The key that gives it a value for good, if any."""
         return next((key for key in ("observations", "molar_mass") if self._has(key)), None)

@@ -24,6 +24,8 @@ class Scatter:
     def of_signals(self, terms: list[Term], read: frozenset[str] | None) -> list[Term]:
         """With the scatter about lines, and without what an overall scatter holds."""
         model = self._model
+        if not (model.lines or any(term.partial for term in terms)):
+            return terms
         overall = bool(model.supply.precision or self._variance([t for t in terms if t.overall]))
         if overall:  # GL016 5.4.5 c
             terms = [term for term in terms if not term.partial]

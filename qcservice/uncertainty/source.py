@@ -6,7 +6,7 @@ import statistics
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
 
@@ -211,6 +211,16 @@ class Source(Table):
         if self.kind in ("s", "s0"):
             return "precision"
         return self.kind.replace("_", " ")
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """No value bears on its size, nor on whether it applies, as a volume does for glassware."""
+        return not (self.stated.size.names or self.stated.relative or self.glassware)
+
+    @cached_property
+    def terms(self) -> dict[tuple[str, str, str, int], Any]:
+        """Those made of a constant source, by quantity, its unit, the source's, and replicates."""
+        return {}
 
     @property
     def error(self) -> str | None:

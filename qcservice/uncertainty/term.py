@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from .source import Distribution
@@ -24,14 +24,16 @@ class Term:
     overall: bool = False  # the scatter of the whole procedure
     partial: bool = False  # that scatter would hold it already
     observed: bool = False  # it comes from its input's own observations
+    # Of the quantity's mean over the replicates, with its sign.
+    u: float = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "u", self.effect([1.0] * len(self.sizes)))
 
     def effect(self, slopes: Sequence[float]) -> float:
         """On the mean of the replicates, with its sign."""
+        if len(slopes) == len(self.sizes) == 1:
+            return slopes[0] * self.sizes[0] + 0.0  # the sum turns −0 into 0
         effects = [slope * size for slope, size in zip(slopes, self.sizes, strict=True)]
         total = sum(effects)
         return (math.copysign(math.hypot(*effects), total) if self.random else total) / len(effects)
-
-    @property
-    def u(self) -> float:
-        """Of the quantity's mean over the replicates, with its sign."""
-        return self.effect([1.0] * len(self.sizes))

@@ -40,11 +40,11 @@ class Terms:
         source = "resolution, for a scatter of zero"
         yield Term(name, source, "resolution", (u,) * len(self._points), "B", distribution, divisor)
 
-    def _of(self, name: str) -> Iterator[Term]:
+    def _of(self, name: str) -> list[Term]:
         own = list(self._own(name))
         if name in self._method.inputs and (values := self._method.inputs[name].observations):
-            yield from (replace(term, observed=True) for term in self._observed(name, values, own))
-        yield from own
+            own[:0] = [replace(term, observed=True) for term in self._observed(name, values, own)]
+        return own
 
     def _own(self, name: str) -> Iterator[Term]:
         method, quantity = self._method, self._model.quantities[name]
@@ -80,8 +80,18 @@ class Terms:
 
     def _declared(self, name: str, source: Source, key: str, unit: str | None = None) -> Term:
         """`unit` is that in which the source is written, if not the quantity's."""
-        stated, own_unit = source.stated, self._model.quantities[name].unit
+        own_unit = self._model.quantities[name].unit
         unit = own_unit if unit is None else unit
+        if not source.is_constant:
+            return self._sized(name, source, key, own_unit, unit)
+        use = name, own_unit, unit, len(self._points)
+        made: dict[tuple[str, str, str, int], Term] = source.terms
+        if use not in made:
+            made[use] = self._sized(name, source, key, own_unit, unit)
+        return made[use]
+
+    def _sized(self, name: str, source: Source, key: str, own_unit: str, unit: str) -> Term:
+        stated = source.stated
         scale = step(stated.unit or unit, own_unit) / stated.divisor
         sizes = []
         for point in self._points:

@@ -13,29 +13,31 @@ from .term import Term
 Error = tuple[str, bool] | int  # a shared name and whether it is random; or else the term's place
 
 
-def error_of(place: int, term: Term) -> Error:
-    return (term.shared, term.random) if term.shared else place
+def errors_of(terms: Sequence[Term]) -> list[Error]:
+    return [(term.shared, term.random) if term.shared else at for at, term in enumerate(terms)]
 
 
 def loadings(terms: Sequence[Term]) -> dict[Error, dict[str, float]]:
     """For each independent error, what one standard deviation of it adds to each quantity."""
-    found: dict[Error, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for place, term in enumerate(terms):
-        found[error_of(place, term)][term.quantity] += term.u
+    found: dict[Error, dict[str, float]] = {}
+    for error, term in zip(errors_of(terms), terms, strict=True):
+        loads = found.setdefault(error, {})
+        loads[term.quantity] = loads.get(term.quantity, 0.0) + term.u
     return found
 
 
-def shared_parts(terms: Sequence[Term], effects: Sequence[float]) -> list[float]:
+def shared_parts(errors: Sequence[Error], effects: Sequence[float]) -> list[float]:
     """Each term's square, and half of its covariances with those that share its error."""
+    if len(set(errors)) == len(errors):
+        return [effect * effect for effect in effects]
     together: dict[Error, float] = defaultdict(float)
-    errors = [error_of(place, term) for place, term in enumerate(terms)]
     for error, effect in zip(errors, effects, strict=True):
         together[error] += effect
     return [effect * together[error] for error, effect in zip(errors, effects, strict=True)]
 
 
 def total(parts: Sequence[float], effects: Sequence[float]) -> float:
-    squares = sum(effect**2 for effect in effects)
+    squares = sum([effect**2 for effect in effects])
     if not all(map(math.isfinite, (squares, *parts))):
         raise OverflowError
     variance = math.fsum(parts)
@@ -46,7 +48,7 @@ def total(parts: Sequence[float], effects: Sequence[float]) -> float:
 def variance_of(terms: Sequence[Term], slopes: Mapping[str, Sequence[float]]) -> float:
     """What these terms alone give the quantity that has these sensitivities."""
     effects = [term.effect(slopes[term.quantity]) for term in terms]
-    return total(shared_parts(terms, effects), effects)
+    return total(shared_parts(errors_of(terms), effects), effects)
 
 
 class Covariances:
@@ -56,7 +58,12 @@ class Covariances:
         self._terms, self._declared = terms, correlations
         self._of: dict[tuple[str, str], float] = defaultdict(float)
         self._shared: dict[frozenset[str], list[str]] = defaultdict(list)
-        for error, loads in loadings(terms).items():
+        self.errors, self.loadings = errors_of(terms), loadings(terms)
+        for error, loads in self.loadings.items():
+            if len(loads) == 1:
+                [(name, load)] = loads.items()
+                self._of[name, name] += load * load
+                continue
             for a, b in product(loads, repeat=2):
                 self._of[a, b] += loads[a] * loads[b]
             for pair in combinations(loads, 2):
@@ -90,14 +97,15 @@ class Covariances:
             a, b = (name for name in self.u if name in pair)
             yield Correlated((a, b), self.r(a, b), f"shared: {'; '.join(names)}")
 
-    def parts(self, effects: Sequence[float], slopes: Mapping[str, float]) -> list[float]:
+    def parts(self, effects: Sequence[float], slopes: Mapping[str, Sequence[float]]) -> list[float]:
         """Each term's part of the variance: its square and half its covariances (GL006 8.2.3)."""
         terms = self._terms
-        parts = shared_parts(terms, effects)
+        parts = shared_parts(self.errors, effects)
         for correlation in self._declared:
             for a, b in (correlation.between, correlation.between[::-1]):
                 if self._of[a, b]:
-                    half = slopes[a] * slopes[b] * self._of[a, b]
+                    of_a, of_b = (sum(slopes[name]) / len(slopes[name]) for name in (a, b))
+                    half = of_a * of_b * self._of[a, b]
                     own = {at: term.u**2 for at, term in enumerate(terms) if term.quantity == a}
                     for at, square in own.items():
                         parts[at] += half * square / sum(own.values())

@@ -376,3 +376,13 @@ def test_a_supplied_value_does_not_keep_the_origin_of_the_methods():
 def test_the_model_curves_within_the_scatter_of_one_replicate(model, inputs, text):
     (note,) = evaluate(method(model, replicates=16, **inputs)).notes
     assert text in note
+
+
+def test_a_method_keeps_nothing_of_one_budget_for_the_next():
+    def fresh():
+        sources = [{"standard": 0.1, "random": True}, {"standard": "1 %"}, {"rectangular": "x / 9"}]
+        return method("x^2", x={"value": 1, "sources": sources})
+
+    used = fresh()
+    for replicates in ([{"x": 2}], [{"x": 3}], [{"x": 3}, {"x": 3.1}], [{"x": 2}]):
+        assert evaluate(used, *replicates) == evaluate(fresh(), *replicates)
