@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -54,13 +55,32 @@ class Panel:
     points: tuple[float | None, ...]  # None for the first moving range, or an excluded point's sum
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chart:
+    """Its points stay in arrays until they are asked for: tuples cost as much as all the rules."""
+
     limits: Limits
-    location: Panel
-    spread: Panel
     signals: tuple[Signal, ...]
-    columns: Columns = field(repr=False, compare=False)
+    columns: Columns = field(repr=False)
+    kept: Flags = field(repr=False)  # the points that are not excluded
+
+    def __eq__(self, other: object) -> bool:
+        shown = attrgetter("limits", "signals", "location", "spread")
+        return isinstance(other, Chart) and shown(self) == shown(other)
+
+    def __hash__(self) -> int:
+        return hash((self.limits, self.signals))
+
+    @cached_property
+    def location(self) -> Panel:
+        points = self.columns["location"]
+        if self.limits.type in ACCUMULATING:
+            points = np.where(self.kept, points, np.nan)
+        return Panel(*self.limits.location, listed(points))
+
+    @cached_property
+    def spread(self) -> Panel:
+        return Panel(*self.limits.spread, listed(self.columns["spread"]))
 
     @cached_property
     def plotted(self) -> tuple[Plotted, ...]:
@@ -93,22 +113,17 @@ def scan(
     kept = _kept(len(series.size), excluded)
     columns = _unjudged(series, limits.type)
     signals: tuple[Signal, ...] = ()
-    if kept.any():
-        judged = judge(series if kept.all() else series[kept], limits, in_force, Memory())
+    if kept.all():
+        judged = judge(series, limits, in_force, Memory())
+        columns |= judged.columns
+        signals = _signals(judged.fired, in_force, np.arange(1, len(kept) + 1))
+    elif kept.any():
+        judged = judge(series[kept], limits, in_force, Memory())
         for name, values in judged.columns.items():
             columns[name] = columns[name].copy() if name in columns else np.full(len(kept), np.nan)
             columns[name][kept] = values
         signals = _signals(judged.fired, in_force, np.flatnonzero(kept) + 1)
-    location = columns["location"]
-    if limits.type in ACCUMULATING:
-        location = np.where(kept, location, np.nan)
-    return Chart(
-        limits,
-        Panel(*limits.location, listed(location)),
-        Panel(*limits.spread, listed(columns["spread"])),
-        signals,
-        columns,
-    )
+    return Chart(limits, signals, columns, kept)
 
 
 def advance(
@@ -196,7 +211,7 @@ def _signals(
         for rule, flags in fired.items()
         for point in numbers[flags].tolist()
     ]
-    return tuple(sorted(signals, key=lambda signal: signal.point))
+    return tuple(sorted(signals, key=attrgetter("point")))
 
 
 def _rows(columns: Columns) -> tuple[Plotted, ...]:

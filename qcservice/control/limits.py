@@ -184,6 +184,8 @@ def spread_factors(kind: Spread, size: int) -> tuple[float, float, float]:
 
 def by_size(sizes: Sizes, function: Callable[[int], float]) -> Floats:
     """The function of each size, called once for each size that occurs."""
+    if sizes.size and (usual := int(sizes.min())) == sizes.max():
+        return np.full(sizes.shape, function(usual), dtype=float)
     table = np.bincount(sizes.ravel()).astype(float)
     for n in np.flatnonzero(table).tolist():
         table[n] = function(n)

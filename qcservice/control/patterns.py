@@ -1,6 +1,7 @@
 """The kinds of pattern that rules look for. Time runs along the first axis of every array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +14,27 @@ class Track:
     deviation: Floats  # of each point's mean or median from the centre
     sigma: Floats
     slack: float
+    # Several rules ask the same question, and a long series is slow to answer it.
+    _beyond: dict[int, tuple[Flags, Flags]] = field(default_factory=dict, init=False, repr=False)
 
     def beyond(self, sigmas: int) -> tuple[Flags, Flags]:
         """The points above, and those below."""
-        edge = sigmas * self.sigma + self.slack
-        return self.deviation > edge, self.deviation < -edge
+        if sigmas not in self._beyond:
+            edge = sigmas * self._sigma + self.slack
+            self._beyond[sigmas] = self.deviation > edge, self.deviation < -edge
+        return self._beyond[sigmas]
 
+    @cached_property
     def steps(self) -> tuple[Flags, Flags]:
         """The points higher than the one before, and those lower. A tie is neither."""
-        step = np.diff(self.deviation, axis=0, prepend=self.deviation[:1])
+        step = np.zeros_like(self.deviation)
+        np.subtract(self.deviation[1:], self.deviation[:-1], out=step[1:])
         return step > self.slack, step < -self.slack
+
+    @cached_property
+    def _sigma(self) -> Floats:
+        """Just one, if all points have the same."""
+        return self.sigma[:1] if (self.sigma == self.sigma[:1]).all() else self.sigma
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,7 @@ class Trend:
     window: int
 
     def fires(self, track: Track) -> Flags:
-        up, down = track.steps()
+        up, down = track.steps
         return _in_a_row(up, self.window - 1) | _in_a_row(down, self.window - 1)
 
 
@@ -59,7 +71,7 @@ class Alternation:
     window: int
 
     def fires(self, track: Track) -> Flags:
-        up, down = track.steps()
+        up, down = track.steps
         turns = np.zeros_like(up)
         turns[1:] = (up[1:] & down[:-1]) | (down[1:] & up[:-1])
         return _in_a_row(turns, self.window - 2)

@@ -57,7 +57,7 @@ def summarise(values: Floats, type: ChartType) -> Series:
     n = len(values)
     # Summed in order, so that a point has the same last bit alone as in a long series.
     mean = reduce(np.add, values) / n
-    least, most = values.min(axis=0), values.max(axis=0)
+    least, most = (mean, mean) if n == 1 else (values.min(axis=0), values.max(axis=0))
     if n == 1:
         within = np.full_like(mean, np.nan)
     elif type == "xbar-s":

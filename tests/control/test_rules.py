@@ -189,3 +189,7 @@ def test_a_moving_range_between_groups_of_two_sizes():
 def test_a_median_ignores_one_wild_value_and_its_range_does_not():
     chart = scan([[0, 0.1, 20]], given_limits(0, 1, "median-r", 3))
     assert (chart.location.points, [s.rule for s in chart.signals]) == ((0.1,), ["spread"])
+
+
+def test_charts_are_equal_only_with_the_same_points():
+    assert scan([0, 0.5], UNIT) == scan([0, 0.5], UNIT) != scan([0, 0.6], UNIT)
