@@ -65,9 +65,9 @@ def earlier_signals(
         post(db, lab, letters.of_earlier(lab, check, alert, cause, samples, change), change.time)
 
 
-def quiet(db: Connection, check: Check, now: datetime) -> None:
-    """A control result had no signal."""
-    for alert in alerts.ongoing(db, check.name, "chart"):
+def quiet(db: Connection, ongoing: Sequence[Alert], now: datetime) -> None:
+    """A control result had no signal. The alerts are those of its check."""
+    for alert in (alert for alert in ongoing if alert.kind == "chart"):
         alert = alerts.change(db, alert, quiet_points=alert.quiet_points + 1)
         if alert.quiet_points >= QUIET_POINTS:
             alerts.end(db, alert, now, f"{QUIET_POINTS} results without a signal")

@@ -80,9 +80,9 @@ def _judge(
 ) -> Iterator[Verdict]:
     """As `judging.judge` would one by one, by the limits of their time."""
     limits, chart_type = periods.limits_in(db, period, position), period.setting.chart_type
-    previous = next((one.verdict for one in results.in_period(db, period, 1, position)), None)
-    memory = previous.progress.memory if previous and previous.limits == limits else None
-    number = previous.progress.number if previous else 0  # it counts towards the test of scatter
+    previous = results.previous(db, period, position)
+    memory = previous.memory(limits)
+    number = previous.progress.number  # it counts towards the test of scatter
     points = [row.replicates for row in rows]
     steps = advance_through(memory, points, chart_type or "individuals", limits, criteria.rules)
     for row, step in zip(rows, steps, strict=True):

@@ -10,7 +10,7 @@ from qcservice.store.database import Connection
 from qcservice.store.imported import Imported
 from qcservice.store.periods import StoredLimits
 from qcservice.store.results import Result
-from qcservice.store.verdicts import Criteria, Progress, State, StoredSignal, Verdict
+from qcservice.store.verdicts import Criteria, Previous, Progress, State, StoredSignal, Verdict
 from qcservice.uncertainty import Budget
 from qcservice.uncertainty.rounding import clean
 
@@ -44,19 +44,17 @@ def judge(
     result: Result,
     limits: StoredLimits | None,
     criteria: Criteria,
-    previous: Verdict | None,
+    previous: Previous,
 ) -> Verdict:
-    """`previous` is that of the period's last result before this one that is not excluded."""
+    """`previous` is of the period's last result before this one that is not excluded."""
     assert result.period is not None, "only control results are judged"
     values, chart_type = result.budget.replicates, result.period.setting.chart_type
-    progress = previous.progress if previous else Progress()
-    # No window reaches across a change of limits.
-    memory = progress.memory if previous and previous.limits == limits else None
+    progress, memory, rules = previous.progress, previous.memory(limits), criteria.rules
     signals = []
     if chart_type is None:
         plotted = unjudged(values, "individuals")
     else:
-        step = advance(memory, values, chart_type, limits, criteria.rules)
+        step = advance(memory, values, chart_type, limits, rules)
         plotted, memory = step.plotted, step.memory
         signals = [StoredSignal(s.chart, s.rule, s.severity) for s in step.signals]
     if is_outside(result.budget.value, criteria):
@@ -67,8 +65,8 @@ def judge(
         before = results.in_period(db, result.period, (criteria.block or 1) - 1, result.position)
         block = [earlier.budget.replicates for earlier in (*before, result)]
         precision, in_block = _check_precision(block, criteria.sigma0, criteria.alpha), 0
-    severity = criteria.rules.severity_of("chi-square", chart_type or "individuals")
-    if precision and not precision.passed and severity:
+    failed = precision and not precision.passed
+    if failed and (severity := rules.severity_of("chi-square", chart_type or "individuals")):
         signals.append(StoredSignal("precision", "chi-square", severity))
 
     state = state_of(signals, is_judged=bool(limits) or chart_type is None)

@@ -222,17 +222,17 @@ def first_baseline(db: Connection, check: Check, period: Period) -> Proposal:
     """From the period's last results; or a ChartError that says what it waits for."""
     wanted = check.config.chart.baseline
     # Imported results become a baseline only when a person says so.
-    baseline = results.measured_in_period(db, period, wanted)
-    if len(baseline) < wanted:
-        raise ChartError(f"collecting the baseline, {len(baseline)} of {wanted} results.")
-    return propose(check, baseline)
+    if (count := results.count_measured(db, period, wanted)) < wanted:
+        raise ChartError(f"collecting the baseline, {count} of {wanted} results.")
+    return propose(check, results.measured_in_period(db, period, wanted))
 
 
 def freeze_baseline(db: Connection, lab: Lab, check: Check, period: Period, now: datetime) -> None:
     """Set the period's first limits, if its baseline is complete."""
-    if period.setting.chart_type is None or periods.limits_in(db, period):
+    wanted = check.config.chart.baseline
+    if period.setting.chart_type is None or results.count_measured(db, period, wanted) < wanted:
         return
-    if period != current_period(db, check):
+    if periods.limits_in(db, period) or period != current_period(db, check):
         return
     try:
         proposal = first_baseline(db, check, period)

@@ -1,21 +1,24 @@
 """The alerts about reference materials: a bias against the certificate, and an expiry."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 from qcservice.control.rules import Severity
 from qcservice.store import alerts
+from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
 
 from . import episodes
 from .lab import Check, Lab
 
 
-def compare_with_certificate(db: Connection, lab: Lab, check: Check, now: datetime) -> None:
+def compare_with_certificate(
+    db: Connection, lab: Lab, check: Check, ongoing: Sequence[Alert], now: datetime
+) -> None:
     """One episode, from a bias that is beyond doubt until it is acceptable again."""
     occasion = _occasion(check)
-    for alert in alerts.ongoing(db, check.name, "trueness"):
-        if alert.occasion != occasion:
+    for alert in ongoing:
+        if alert.kind == "trueness" and alert.occasion != occasion:
             alert = alerts.change(db, alert, quiet_points=1)  # the lot may come back
             alerts.end(db, alert, now, "the lab file no longer asks for it with this lot")
     if occasion is None or check.control is None:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from qcservice.store import audit, periods, results, verdicts
+from qcservice.store import alerts, audit, periods, results, verdicts
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change, Period
 from qcservice.store.results import Result
-from qcservice.store.verdicts import State, Verdict
+from qcservice.store.verdicts import Previous, State, Verdict
 from qcservice.uncertainty import Budget
 
 from . import episodes, judging, limits, scatter, timeline
@@ -29,20 +29,19 @@ def record(
     measured_at: datetime | None = None,
 ) -> Result:
     """Store a result with all that follows from it. One that was `measured_at` may be late."""
-    newest = next(iter(results.recent(db, check.name, 1)), None)
-    if measured_at and newest and newest.time <= measured_at < newest.position:
-        now = measured_at  # the clock has been ahead, and it is not late at all
-        measured_at = None
-    if sample is not None:
-        period = None
-    elif measured_at is None:
-        period = timeline.ensure_period(db, check, now)
-    else:
-        period = timeline.period_at(db, check, measured_at, now)
-    if measured_at is None:
-        position = timeline.next_position(db, check.name, now)
-    else:
+    if measured_at and (newest := results.last_place(db, check.name)):
+        position, time = newest
+        if time <= measured_at < position:  # the clock has been ahead, and it is not late at all
+            now, measured_at = measured_at, None
+    period = in_force = None
+    if measured_at:
+        period = timeline.period_at(db, check, measured_at, now) if sample is None else None
         position = results.free_position(db, check.name, measured_at)
+        in_force = period and periods.limits_in(db, period, position)
+    elif sample is None:
+        period, in_force, position = timeline.next_place(db, check, now)
+    else:
+        position = timeline.next_position(db, check.name, now)
     result = Result(
         *(0, run_id, check.name, sample, measured_at or now, position, lab.simulated, budget),
         period=period,
@@ -52,11 +51,12 @@ def record(
         result = replace(result, verdict=Verdict(_state_of_sample(db, lab, check, result)))
         return replace(result, id=results.add(db, result, now))
 
-    in_force, criteria = periods.limits_in(db, period, position), judging.criteria_of(check, budget)
-    verdict = judging.judge(db, result, in_force, criteria, _verdict_before(db, period, position))
+    criteria, previous = judging.criteria_of(check, budget), results.previous(db, period, position)
+    verdict = judging.judge(db, result, in_force, criteria, previous)
     result = replace(result, verdict=verdict)
     result = replace(result, id=results.add(db, result, now))
     fired = [(result, list(verdict.signals))] if verdict.signals else []
+    ongoing = alerts.ongoing(db, check.name)
     if measured_at and not _is_latest(db, check, result):
         change = Change(now, "qcservice", f"result {result.id} came late")
         _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
@@ -64,10 +64,11 @@ def record(
         if verdict.signals:
             episodes.signal(db, lab, check, result, verdict.signals, now)
         else:
-            episodes.quiet(db, check, now)
+            episodes.quiet(db, ongoing, now)
         scatter.compare_with_budget(db, lab, check, result, now)
-    limits.freeze_baseline(db, lab, check, period, now)
-    compare_with_certificate(db, lab, check, now)
+    if in_force is None:
+        limits.freeze_baseline(db, lab, check, period, now)
+    compare_with_certificate(db, lab, check, ongoing, now)
     return result
 
 
@@ -79,7 +80,7 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
     if (verdict.state == "excluded") != undo:
         raise LabError(f"result {result.id} is {'not excluded' if undo else 'excluded already'}.")
     if undo:
-        previous = _verdict_before(db, period, result.position)
+        previous = results.previous(db, period, result.position)
         verdict = judging.judge(db, result, verdict.limits, verdict.criteria, previous)
     else:
         verdict = judging.excluded(result)
@@ -93,7 +94,7 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
     fired += _judge_anew(db, result, replace(change, reason=why))
     if check := lab.checks.get(result.check_name):
         _alert_to(db, lab, check, fired, replace(change, reason=why))
-        compare_with_certificate(db, lab, check, change.time)
+        compare_with_certificate(db, lab, check, alerts.ongoing(db, check.name), change.time)
     return result
 
 
@@ -135,20 +136,17 @@ def state(last: Result | None, period: Period | None) -> State:
     return found if found == "out of control" or is_current else "not judged"
 
 
-def _verdict_before(db: Connection, period: Period, position: datetime) -> Verdict | None:
-    return next((result.verdict for result in results.in_period(db, period, 1, position)), None)
-
-
 def _judge_anew(db: Connection, changed: Result, change: Change) -> Iterator[NewSignals]:
     """The results after this one, as far as it reaches. Yields the signals that are new."""
     period, after = changed.period, changed.position + results.TICK
     assert period is not None, "only control results change the chart"
-    previous = _verdict_before(db, period, after)
+    previous = results.previous(db, period, after)
     for result in results.following(db, period, after):
         old = result.verdict
         if old.state == "excluded" or old.criteria is None:
             continue
-        previous = new = judging.judge(db, result, old.limits, old.criteria, previous)
+        new = judging.judge(db, result, old.limits, old.criteria, previous)
+        previous = Previous(new.limits and new.limits.id, new.progress)
         if new != old:
             new = replace(new, change=change)
             verdicts.add(db, result.id, new, change.time)

@@ -8,7 +8,6 @@ from qcservice.control import excess_scatter
 from qcservice.store import alerts, results
 from qcservice.store.database import Connection
 from qcservice.store.results import Result
-from qcservice.uncertainty import Budget
 
 from . import episodes
 from .lab import Check, Lab
@@ -24,16 +23,15 @@ def compare_with_budget(
         return  # without a chart, what is measured need not be stable
     if result.verdict.progress.number % BLOCK:
         return
-    block = results.measured_in_period(db, result.period, BLOCK)
+    block = results.claims(db, result.period, BLOCK)
     # A shift or a blunder is the chart's to report, and says nothing of the budget.
-    if len(block) < BLOCK or any(one.verdict.is_action for one in block):
+    if len(block) < BLOCK or any(one.state == "out of control" for one in block):
         return
-    budgets = [one.budget for one in block if isinstance(one.budget, Budget)]
-    values = [budget.value for budget in budgets]
-    u = math.hypot(*(budget.u for budget in budgets)) / math.sqrt(BLOCK)
+    values = [one.value for one in block]
+    u = math.hypot(*(one.u for one in block)) / math.sqrt(BLOCK)
     s = statistics.stdev(values)
     ongoing = alerts.ongoing(db, check.name, "uncertainty")
-    if excess_scatter(values, u, budgets[-1].dof).significant and not ongoing:
+    if excess_scatter(values, u, block[-1].dof).significant and not ongoing:
         unit = f" {result.budget.unit}".rstrip()
         message = (
             f"The control results no. {block[0].id} to {block[-1].id} scatter with s = "

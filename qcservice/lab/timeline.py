@@ -11,7 +11,7 @@ from qcservice.control import (
 )
 from qcservice.store import alerts, audit, periods, results
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, Period, StoredLimits
+from qcservice.store.periods import Change, Head, Period, StoredLimits
 
 from .lab import Check, LabError
 
@@ -24,12 +24,27 @@ def current_period(db: Connection, check: Check) -> Period | None:
 
 def next_position(db: Connection, check: str, now: datetime) -> datetime:
     """Now, unless the clock was put back: what is new comes after all that is on the chart."""
-    period, last = periods.last(db, check), results.last_position(db, check)
-    marks = [now, last + results.TICK if last else now]
-    if period:
-        limits = periods.limits_in(db, period)
-        marks += [period.start.time, limits.valid_from if limits else now]
-    return max(marks)
+    if head := periods.head(db, check):
+        return _after(head, now)
+    last = results.last_position(db, check)
+    return max(now, last + results.TICK) if last else now
+
+
+def next_place(
+    db: Connection, check: Check, now: datetime
+) -> tuple[Period, StoredLimits | None, datetime]:
+    """The period, limits and position of a control result that is measured now."""
+    head = periods.head(db, check.name)
+    if head is None or head.period.setting != check.setting:
+        ensure_period(db, check, now)
+        head = periods.head(db, check.name)
+        assert head is not None, "it has a period now"
+    return head.period, head.limits, _after(head, now)
+
+
+def _after(head: Head, now: datetime) -> datetime:
+    last = head.position + results.TICK if head.position else now
+    return max(now, last, head.period.start.time, head.limits.valid_from if head.limits else now)
 
 
 def ensure_period(db: Connection, check: Check, now: datetime) -> Period:

@@ -30,6 +30,10 @@ OF_INSTRUMENTS: tuple[Kind, ...] = ("instrument", "calibration")
 OF_BENCHES: tuple[Kind, ...] = ("bench", "backup")
 
 _alerts, _signals = tables.alerts.c, tables.signals.c
+_UNSETTLED = tables.alerts.select().where(_alerts.settled == sa.false()).order_by(_alerts.id.desc())
+_ONGOING = _UNSETTLED.where(_alerts.ended_at.is_(None))
+_OWN = _alerts.subject == sa.bindparam("subject")
+_OWN_UNSETTLED, _OWN_ONGOING = _UNSETTLED.where(_OWN), _ONGOING.where(_OWN)
 
 
 @dataclass(frozen=True)
@@ -123,14 +127,13 @@ def last(db: Connection, kind: Kind, subject: str, occasion: str | None = None) 
 
 def unsettled(db: Connection, subject: str | None = None) -> list[Alert]:
     """The newest first."""
-    own = [] if subject is None else [_alerts.subject == subject]
-    query = tables.alerts.select().where(_alerts.settled == sa.false(), *own)
-    return [Alert(**row) for row in db.execute(query.order_by(_alerts.id.desc())).mappings()]
+    query = _UNSETTLED if subject is None else _OWN_UNSETTLED
+    return [Alert(**row._mapping) for row in db.execute(query, {"subject": subject}).all()]
 
 
 def ongoing(db: Connection, subject: str | None = None, *kinds: Kind) -> list[Alert]:
-    found = (alert for alert in unsettled(db, subject) if alert.ended_at is None)
-    return [alert for alert in found if not kinds or alert.kind in kinds]
+    rows = db.execute(_ONGOING if subject is None else _OWN_ONGOING, {"subject": subject}).all()
+    return [Alert(**row._mapping) for row in rows if not kinds or row.kind in kinds]
 
 
 def settled(db: Connection, count: int, before: int | None = None) -> list[Alert]:

@@ -1,17 +1,47 @@
 """The periods of a check's chart, and the limits that were set in them."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
 
 from qcservice.control import ChartType, Limits, Tuning
 
 from . import tables
-from .database import Connection, insert, newest
+from .database import Connection, insert
 
 _periods, _limits = tables.periods.c, tables.limits.c
 _FIGURES = ("center", "sigma_location", "sigma_spread", "sigma_results", "count")
+_KEPT = 4096  # parsed rows. The key is the whole row, so no rollback or other database can mislead
+
+
+def _unparsed(table: sa.Table) -> Any:
+    """With its JSON as text, so that a row can be a key."""
+    return sa.select(
+        *(sa.cast(c, sa.Text).label(c.name) if isinstance(c.type, sa.JSON) else c for c in table.c)
+    )
+
+
+_IDS = sa.bindparam("ids", expanding=True)
+_BY_ID = _unparsed(tables.periods).where(_periods.id.in_(_IDS))
+_OF_CHECK = _unparsed(tables.periods).where(_periods.check_name == sa.bindparam("check"))
+_LAST = _OF_CHECK.order_by(_periods.id.desc()).limit(1)
+_LIMITS_BY_ID = _unparsed(tables.limits).where(_limits.id.in_(_IDS))
+_LIMITS_OF = _unparsed(tables.limits).where(_limits.period_id == sa.bindparam("period"))
+_LAST_LIMITS = _LIMITS_OF.order_by(_limits.id.desc()).limit(1)
+_LIMITS_AT = _LAST_LIMITS.where(_limits.valid_from <= sa.bindparam("at"))
+_newer, _position = tables.limits.alias().c, tables.results.c.position
+_newest_limits = sa.select(_newer.id).where(_newer.period_id == _periods.id)
+_newest_limits = _newest_limits.order_by(_newer.id.desc()).limit(1)
+_last_position = sa.select(_position).where(tables.results.c.check_name == _periods.check_name)
+_HEAD = _LAST.add_columns(
+    *_LIMITS_OF.selected_columns,
+    _last_position.order_by(_position.desc()).limit(1).scalar_subquery(),
+).outerjoin_from(tables.periods, tables.limits, _limits.id == _newest_limits.scalar_subquery())
 
 
 @dataclass(frozen=True)
@@ -63,6 +93,14 @@ class StoredLimits(Limits):
     reason: str
 
 
+class Head(NamedTuple):
+    """Where a check's chart has got to."""
+
+    period: Period  # the last
+    limits: StoredLimits | None  # in force now
+    position: datetime | None  # of the last result, of either kind
+
+
 def begin(db: Connection, check: str, setting: Setting, lot: str, start: Change) -> Period:
     row = {"started_at": start.time, "started_by": start.person, "reason": start.reason}
     period_id = insert(
@@ -72,18 +110,25 @@ def begin(db: Connection, check: str, setting: Setting, lot: str, start: Change)
 
 
 def last(db: Connection, check: str) -> Period | None:
-    row = db.execute(newest(tables.periods, _periods.check_name == check)).first()
+    row = db.execute(_LAST, {"check": check}).first()
     return _period(row) if row else None
+
+
+def head(db: Connection, check: str) -> Head | None:
+    """None before the first period. It is one query, because every new result needs it."""
+    if (row := db.execute(_HEAD, {"check": check}).first()) is None:
+        return None
+    period, limits = _period(row[: len(_periods)]), row[len(_periods) : -1]
+    return Head(period, _stored(limits, period) if limits[0] else None, row[-1])
 
 
 def of_check(db: Connection, check: str) -> list[Period]:
     """The oldest first."""
-    query = tables.periods.select().where(_periods.check_name == check).order_by(_periods.id)
-    return [_period(row) for row in db.execute(query)]
+    return [_period(row) for row in db.execute(_OF_CHECK.order_by(_periods.id), {"check": check})]
 
 
 def by_id(db: Connection, ids: Iterable[int]) -> dict[int, Period]:
-    rows = db.execute(tables.periods.select().where(_periods.id.in_(set(ids))))
+    rows = db.execute(_BY_ID, {"ids": wanted}).all() if (wanted := list(set(ids))) else ()
     return {row.id: _period(row) for row in rows}
 
 
@@ -113,14 +158,17 @@ def set_limits(
 
 def limits_of(db: Connection, period: Period) -> list[StoredLimits]:
     """Every version, the oldest first."""
-    query = tables.limits.select().where(_limits.period_id == period.id).order_by(_limits.id)
-    return [_stored(row, period) for row in db.execute(query)]
+    rows = db.execute(_LIMITS_OF.order_by(_limits.id), {"period": period.id})
+    return [_stored(row, period) for row in rows]
 
 
 def limits_in(db: Connection, period: Period, at: datetime | None = None) -> StoredLimits | None:
     """Those in force now, or at a position. Before the period, those of its start."""
-    valid = [] if at is None else [_limits.valid_from <= max(at, period.start.time)]
-    row = db.execute(newest(tables.limits, _limits.period_id == period.id, *valid)).first()
+    if at is None:
+        row = db.execute(_LAST_LIMITS, {"period": period.id}).first()
+    else:
+        at = max(at, period.start.time)
+        row = db.execute(_LIMITS_AT, {"period": period.id, "at": at}).first()
     return _stored(row, period) if row else None
 
 
@@ -128,18 +176,23 @@ def limits_by_id(
     db: Connection, ids: Iterable[int], known: dict[int, Period]
 ) -> dict[int, StoredLimits]:
     """`known` holds their periods."""
-    rows = db.execute(tables.limits.select().where(_limits.id.in_(set(ids))))
+    rows = db.execute(_LIMITS_BY_ID, {"ids": wanted}).all() if (wanted := list(set(ids))) else ()
     return {row.id: _stored(row, known[row.period_id]) for row in rows}
 
 
-def _period(row: Any) -> Period:
-    setting = Setting(**{**row.setting, "tuning": Tuning(**row.setting["tuning"])})
-    return Period(row.id, setting, row.lot, Change(row.started_at, row.started_by, row.reason))
+@lru_cache(maxsize=_KEPT)
+def _period(row: Sequence[Any]) -> Period:
+    period_id, _, time, person, reason, lot, text = row
+    written = json.loads(text)
+    setting = Setting(**{**written, "tuning": Tuning(**written["tuning"])})
+    return Period(period_id, setting, lot, Change(time, person, reason))
 
 
-def _stored(row: Any, period: Period) -> StoredLimits:
+@lru_cache(maxsize=_KEPT)
+def _stored(row: Sequence[Any], period: Period) -> StoredLimits:
     setting = period.setting
     assert setting.chart_type is not None, "only a chart has limits"
-    lists = {"baseline": tuple(row.baseline), "doubts": tuple(row.doubts)}
+    own: dict[str, Any] = dict(zip(_limits.keys(), row, strict=True))
+    lists = {name: tuple(json.loads(own[name])) for name in ("baseline", "doubts")}
     chart = {"type": setting.chart_type, "size": setting.replicates, "tuning": setting.tuning}
-    return StoredLimits(**{**row._mapping, **lists, **chart})
+    return StoredLimits(**{**own, **lists, **chart})

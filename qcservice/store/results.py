@@ -1,9 +1,10 @@
 """Results, each with its budget and its present verdict, in the order of their positions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from functools import cache
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
@@ -14,7 +15,7 @@ from .database import Connection, insert
 from .imported import Imported
 from .periods import Period
 from .reviews import Decision, SampleReview
-from .verdicts import Verdict
+from .verdicts import Previous, State, Verdict
 
 Kind = Literal["control", "sample"]
 Condition = sa.ColumnElement[bool]
@@ -25,8 +26,37 @@ TICK = timedelta(microseconds=1)  # the least step between positions
 _results, _verdicts = tables.results.c, tables.verdicts.c
 _CURRENT = (_verdicts.result_id == _results.id) & ~_verdicts.superseded
 _JOINED = sa.select(tables.results, tables.verdicts).join(tables.verdicts, _CURRENT)
-_CONTROL, _INCLUDED = _results.kind == "control", _verdicts.state != "excluded"
-_MEASURED = _results.import_id.is_(None)
+_FILTERS: dict[str, Condition] = {
+    "ids": _results.id.in_(sa.bindparam("ids", expanding=True)),
+    "check": _results.check_name == sa.bindparam("check"),
+    "kind": _results.kind == sa.bindparam("kind"),
+    "period": _results.period_id == sa.bindparam("period"),
+    # Positions
+    "after": _results.position > sa.bindparam("after"),
+    "before": _results.position < sa.bindparam("before"),
+    # The results' own times
+    "start": _results.time >= sa.bindparam("start"),
+    "end": _results.time < sa.bindparam("end"),
+    # These are given as True.
+    "included": _verdicts.state != "excluded",
+    "measured": _results.import_id.is_(None),
+    "no_action": _verdicts.state.in_(("in control", "warning", "not judged")),
+    "good": _verdicts.state.in_(("in control", "warning")),
+}
+_POSITIONS = sa.select(_results.position, _results.time)
+_VERDICT_IDS = _JOINED.with_only_columns(_verdicts.id)
+_PROGRESS = _JOINED.with_only_columns(_verdicts.limits_id, _verdicts.progress)
+_CLAIMS = _JOINED.with_only_columns(
+    _results.id,
+    _results.value,
+    _results.budget["u"].as_float(),
+    _results.budget["dof"].as_float(),
+    _verdicts.state,
+)
+_IN_BASELINE = _VERDICT_IDS.where(*(_FILTERS[name] for name in ("period", "included", "measured")))
+_COUNT = sa.select(sa.func.count()).select_from(
+    _IN_BASELINE.order_by(_results.position.desc()).limit(sa.bindparam("count")).subquery()
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +87,16 @@ class Result:
         return isinstance(self.budget, Imported)
 
 
+class Claim(NamedTuple):
+    """A measured result's value, and the uncertainty that its budget claims."""
+
+    id: int
+    value: float
+    u: float
+    dof: float | None
+    state: State
+
+
 def add(db: Connection, result: Result, now: datetime) -> int:
     """Store it under a new id, which is returned."""
     own = ("run_id", "check_name", "kind", "sample", "time", "position", "simulated")
@@ -65,17 +105,32 @@ def add(db: Connection, result: Result, now: datetime) -> int:
         tables.results,
         **{name: getattr(result, name) for name in own},
         value=result.budget.value,
-        budget=result.budget.to_dict(),
+        budget=_as_json(result.budget),
         period_id=result.period and result.period.id,
     )
     verdicts.add(db, result_id, result.verdict, now)
     return result_id
 
 
+def _as_json(budget: Budget | Imported) -> dict[str, Any]:
+    """What `to_dict` gives, without its deep copy, which takes longer than storing it."""
+    if isinstance(budget, Imported):
+        return budget.to_dict()
+    nested = "components", "quantities", "correlations"
+    return {
+        **vars(budget),
+        **{name: [vars(part) for part in getattr(budget, name)] for name in nested},
+        "conformity": budget.conformity and asdict(budget.conformity),
+    }
+
+
+def last_place(db: Connection, check: str) -> tuple[datetime, datetime] | None:
+    """The position and the time of the check's last result."""
+    return next(((row[0], row[1]) for row in _rows(db, _POSITIONS, 1, check=check)), None)
+
+
 def last_position(db: Connection, check: str) -> datetime | None:
-    query = sa.select(_results.position).where(_results.check_name == check)
-    position: datetime | None = db.scalar(query.order_by(_results.position.desc()).limit(1))
-    return position
+    return place[0] if (place := last_place(db, check)) else None
 
 
 def free_position(db: Connection, check: str, time: datetime) -> datetime:
@@ -90,44 +145,70 @@ def get(db: Connection, result_id: int) -> Result | None:
 
 
 def by_id(db: Connection, ids: Sequence[int]) -> list[Result]:
-    return _last(db, len(ids), _results.id.in_(ids))
+    return _last(db, len(ids), ids=list(ids))
 
 
 def recent(
     db: Connection, check: str, count: int, kind: Kind | None = None, until: int | None = None
 ) -> list[Result]:
     """The check's last results up to the one with the id `until`, the oldest first."""
-    return _last(db, count, *_recent(db, check, kind, until))
+    return _last(db, count, check=check, kind=kind, before=_just_after(db, until))
 
 
 def version(db: Connection, check: str, count: int, until: int | None) -> int | None:
     """It changes with anything on the chart of these results."""
-    ids = _JOINED.with_only_columns(_verdicts.id).where(*_recent(db, check, "control", until))
-    return max(db.scalars(ids.order_by(_results.position.desc()).limit(count)), default=None)
+    before = _just_after(db, until)
+    rows = _rows(db, _VERDICT_IDS, count, check=check, kind="control", before=before)
+    return max((row.id for row in rows), default=None)
 
 
 def last_control(db: Connection, check: str, before: datetime | None = None) -> Result | None:
     """The last that is not excluded."""
-    found = _last(db, 1, _results.check_name == check, _CONTROL, _INCLUDED, *_within(None, before))
-    return next(iter(found), None)
+    return next(iter(controls(db, check, 1, before=before)), None)
 
 
 def last_measured(db: Connection, check: str, before: datetime | None = None) -> Result | None:
     """The same, passing over imported results."""
-    own = _results.check_name == check, _CONTROL, _INCLUDED, _MEASURED
-    return next(iter(_last(db, 1, *own, *_within(None, before))), None)
-
-
-def measured_in_period(db: Connection, period: Period, count: int) -> list[Result]:
-    """Like `in_period`, passing over imported results."""
-    return _last(db, count, _results.period_id == period.id, _INCLUDED, _MEASURED)
+    last = last_control(db, check, before)
+    if last is None or not last.imported:
+        return last
+    # Period by period, because only that index leaves the imported ones out.
+    found = (
+        result
+        for period in periods.of_check(db, check)
+        for result in _last(db, 1, period=period.id, included=True, measured=True, before=before)
+    )
+    return max(found, key=lambda result: result.position, default=None)
 
 
 def in_period(
     db: Connection, period: Period, count: int, before: datetime | None = None
 ) -> list[Result]:
     """The period's last control results that are not excluded, the oldest first."""
-    return _last(db, count, _results.period_id == period.id, _INCLUDED, *_within(None, before))
+    return _last(db, count, period=period.id, included=True, before=before)
+
+
+def previous(db: Connection, period: Period, before: datetime) -> Previous:
+    """Of the last of those."""
+    for row in _rows(db, _PROGRESS, 1, period=period.id, included=True, before=before):
+        return Previous(row.limits_id, verdicts.progress_from(row.progress))
+    return Previous()
+
+
+def measured_in_period(db: Connection, period: Period, count: int) -> list[Result]:
+    """Like `in_period`, passing over imported results."""
+    return _last(db, count, period=period.id, included=True, measured=True)
+
+
+def count_measured(db: Connection, period: Period, most: int) -> int:
+    """How many of those there are, without loading them."""
+    return db.execute(_COUNT, {"period": period.id, "count": most}).scalar_one()
+
+
+def claims(db: Connection, period: Period, count: int) -> list[Claim]:
+    """Of the same results."""
+    rows = _rows(db, _CLAIMS, count, period=period.id, included=True, measured=True)
+    return [Claim._make(row) for row in reversed(rows)]
 
 
 def controls(
@@ -137,57 +218,50 @@ def controls(
     after: datetime | None = None,
     before: datetime | None = None,
 ) -> list[Result]:
-    """The same, of any period."""
-    own = _results.check_name == check
-    return _last(db, count, own, _CONTROL, _INCLUDED, *_within(after, before))
+    """Like `in_period`, of any period."""
+    return _last(db, count, check=check, kind="control", included=True, after=after, before=before)
 
 
 def next_control(db: Connection, check: str, after: datetime) -> Result | None:
     """An imported result does not vouch for a sample, here or in `good_around`."""
-    own = _results.check_name == check, _CONTROL, _INCLUDED, _MEASURED
-    return _first(db, *own, *_within(after, None))
+    return _first(db, check=check, kind="control", included=True, measured=True, after=after)
 
 
 def good_around(db: Connection, first: Result, last: Result) -> tuple[Result | None, Result | None]:
     """The last control result without an action before these, and the first judged one after."""
-    own = _results.check_name == first.check_name, _CONTROL, _MEASURED
-    judged = _verdicts.state.in_(("in control", "warning"))
-    before = _last(
-        db, 1, *own, judged | (_verdicts.state == "not judged"), *_within(None, first.position)
-    )
-    return next(iter(before), None), _first(db, *own, judged, *_within(last.position, None))
+    own = {"check": first.check_name, "kind": "control", "measured": True}
+    before = _last(db, 1, **own, no_action=True, before=first.position)
+    return next(iter(before), None), _first(db, **own, good=True, after=last.position)
 
 
 def in_time(
     db: Connection, check: str, count: int, start: datetime | None, end: datetime | None
 ) -> list[Result]:
     """Control results by their own time, from the start up to the end, without excluded ones."""
-    times = [*([_results.time >= start] if start else []), *([_results.time < end] if end else [])]
-    return _last(db, count, _results.check_name == check, _CONTROL, _INCLUDED, *times)
+    span = _between(db, check, start, end)
+    return _last(db, count, check=check, kind="control", included=True, **span)
 
 
 def samples(
     db: Connection, check: str, after: datetime | None, before: datetime | None
 ) -> Iterator[Result]:
-    return _each(
-        db, _results.check_name == check, _results.kind == "sample", *_within(after, before)
-    )
+    return _each(db, BATCH, check=check, kind="sample", after=after, before=before)
 
 
 def following(db: Connection, period: Period, position: datetime) -> Iterator[Result]:
     """The period's results from this position on, the excluded ones too."""
-    return _each(db, _results.period_id == period.id, _results.position >= position, first=20)
+    return _each(db, 20, period=period.id, after=position - TICK)
 
 
 def every(db: Connection, check: str) -> Iterator[Result]:
-    return _each(db, _results.check_name == check)
+    return _each(db, BATCH, check=check)
 
 
 def every_between(
     db: Connection, check: str, start: datetime | None, end: datetime | None
 ) -> Iterator[Result]:
     """Of both kinds, by their own time, from the start up to the end."""
-    return _each(db, _results.check_name == check, *_between(db, check, start, end))
+    return _each(db, BATCH, check=check, **_between(db, check, start, end))
 
 
 def recent_between(
@@ -199,55 +273,61 @@ def recent_between(
     end: datetime | None,
 ) -> list[Result]:
     """The last of those, up to the one with the id `until`."""
-    return _last(db, count, *_recent(db, check, None, until), *_between(db, check, start, end))
+    span = _between(db, check, start, end)
+    before = min(filter(None, (span.get("before"), _just_after(db, until))), default=None)
+    return _last(db, count, check=check, **span | {"before": before})
 
 
 def _between(
     db: Connection, check: str, start: datetime | None, end: datetime | None
-) -> list[Condition]:
-    times = [*([_results.time >= start] if start else []), *([_results.time < end] if end else [])]
+) -> dict[str, Any]:
+    times = {name: time for name, time in (("start", start), ("end", end)) if time}
     if not times:
-        return []
+        return {}
     # Their positions are looked up first, so that the query walks only that part of its index.
-    own = _results.check_name == check, _results.kind.in_(("control", "sample")), *times
-    span = sa.select(sa.func.min(_results.position), sa.func.max(_results.position)).where(*own)
-    first, last = db.execute(span).one()
-    return [*times, _results.position.between(first, last)] if first else [sa.false()]
+    own = _results.check_name == check, _results.kind.in_(("control", "sample"))
+    span = sa.select(sa.func.min(_results.position), sa.func.max(_results.position))
+    first, last = db.execute(span.where(*own, *(_FILTERS[name] for name in times)), times).one()
+    return {**times, "after": first - TICK, "before": last + TICK} if first else {"ids": []}
 
 
-def _recent(db: Connection, check: str, kind: Kind | None, until: int | None) -> list[Condition]:
-    conditions = [_results.check_name == check]
-    if kind is not None:
-        conditions.append(_results.kind == kind)
-    if until is not None and (end := db.scalar(sa.select(_results.position).filter_by(id=until))):
-        conditions.append(_results.position <= end)
-    return conditions
+def _just_after(db: Connection, result_id: int | None) -> datetime | None:
+    rows = [] if result_id is None else _rows(db, _POSITIONS, 1, ids=[result_id])
+    return rows[0].position + TICK if rows else None
 
 
-def _within(after: datetime | None, before: datetime | None) -> list[Condition]:
-    return [
-        *([_results.position > after] if after else []),
-        *([_results.position < before] if before else []),
-    ]
-
-
-def _each(db: Connection, *conditions: Condition, first: int = BATCH) -> Iterator[Result]:
-    """The oldest first, in bounded memory."""
-    query = _JOINED.where(*conditions).order_by(_results.position)
-    batch = _load(db, db.execute(query.limit(first)).all())
+def _each(db: Connection, first: int, **filters: Any) -> Iterator[Result]:
+    """The oldest first, in bounded memory. `first` is the size of the first batch."""
+    batch = _load(db, _rows(db, _JOINED, first, oldest=True, **filters))
     while batch:
         yield from batch
-        rest = query.where(_results.position > batch[-1].position)
-        batch = _load(db, db.execute(rest.limit(BATCH)).all())
+        filters["after"] = batch[-1].position
+        batch = _load(db, _rows(db, _JOINED, BATCH, oldest=True, **filters))
 
 
-def _first(db: Connection, *conditions: Condition) -> Result | None:
-    return next(_each(db, *conditions, first=1), None)
+def _first(db: Connection, **filters: Any) -> Result | None:
+    return next(_each(db, 1, **filters), None)
 
 
-def _last(db: Connection, count: int, *conditions: Condition) -> list[Result]:
-    query = _JOINED.where(*conditions).order_by(_results.position.desc()).limit(count)
-    return _load(db, db.execute(query).all()[::-1])
+def _last(db: Connection, count: int, **filters: Any) -> list[Result]:
+    return _load(db, _rows(db, _JOINED, count, **filters)[::-1])
+
+
+def _rows(
+    db: Connection, query: Any, count: int, oldest: bool = False, **filters: Any
+) -> Sequence[Any]:
+    """The newest first, or the oldest. A filter that is None does not apply."""
+    given = {name: value for name, value in filters.items() if value is not None}
+    if given.get("ids") == []:
+        return []
+    return db.execute(_statement(query, oldest, *given), {**given, "count": count}).all()
+
+
+@cache  # building a statement takes several times as long as running it
+def _statement(query: Any, oldest: bool, *filters: str) -> Any:
+    order = _results.position if oldest else _results.position.desc()
+    query = query.where(*(_FILTERS[name] for name in filters))
+    return query.order_by(order).limit(sa.bindparam("count"))
 
 
 def _load(db: Connection, rows: Sequence[Any]) -> list[Result]:

@@ -43,6 +43,10 @@ def _column(name: str, type: Any, *, optional: bool = False) -> sa.Column[Any]:
     return sa.Column(name, type, nullable=optional)
 
 
+def _partial(name: str, *columns: str, where: str) -> sa.Index:
+    return sa.Index(name, *columns, sqlite_where=sa.text(where), postgresql_where=sa.text(where))
+
+
 def _link(name: str, table: str, *, optional: bool = False) -> sa.Column[Any]:
     return sa.Column(name, Id, sa.ForeignKey(f"{table}.id"), nullable=optional)
 
@@ -57,7 +61,7 @@ readings = _table(
     _column("raw", sa.LargeBinary),
     _column("typed", sa.Boolean),
     _column("unasked", sa.Boolean),
-    sa.Index(None, "instrument", "id"),
+    sa.Index(None, "instrument", "typed", "id"),
     sa.Index(None, "unasked", "id"),
 )
 
@@ -81,6 +85,7 @@ faults = _table(
     _link("after_reading_id", "readings", optional=True),  # a clock cannot be trusted for order
     _column("cleared_at", UtcTime, optional=True),  # the port worked again, with no reading yet
     sa.Index(None, "instrument", "id"),
+    _partial("ix_faults_cleared", "instrument", "id", where="cleared_at IS NOT NULL"),
 )
 
 # Each version of each method file.
@@ -104,7 +109,7 @@ runs = _table(
     _column("state", sa.Text),
     _column("error", sa.Text, optional=True),
     sa.Index(None, "check_name", "id"),
-    sa.Index(None, "state"),
+    sa.Index(None, "state", "check_name", "id"),
 )
 
 # The reading that gave an input its value in one replicate of a run.
@@ -204,6 +209,7 @@ results = _table(
     sa.UniqueConstraint("check_name", "position"),
     sa.Index(None, "check_name", "kind", "position"),
     sa.Index(None, "period_id", "position"),
+    _partial("ix_results_measured", "period_id", "position", where="import_id IS NULL"),
     sa.Index(None, "id", "check_name", "kind", "time", "sample"),  # polling, without the budgets
     sa.Index(None, "check_name", "kind", "time", "period_id", "position"),  # a range of days
     sa.Index(None, "kind", "time", "id", "sample"),  # the search for samples
@@ -303,6 +309,7 @@ alerts = _table(
     _column("quiet_points", sa.Integer),
     sa.Index(None, "subject", "kind", "id"),
     sa.Index(None, "settled", "id"),
+    sa.Index(None, "subject", "settled", "id"),
 )
 
 # What people did about an alert.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
@@ -50,6 +50,17 @@ class Progress:
     memory: Memory | None = None
     in_block: int = 0  # results since the last precision check
     number: int = field(default=0, compare=False)  # in its period, as it was first counted
+
+
+class Previous(NamedTuple):
+    """What judging takes from the verdict before."""
+
+    limits_id: int | None = None
+    progress: Progress = Progress()
+
+    def memory(self, limits: StoredLimits | None) -> Memory | None:
+        """No window reaches across a change of limits."""
+        return self.progress.memory if self.limits_id == (limits and limits.id) else None
 
 
 @dataclass(frozen=True)
@@ -118,8 +129,6 @@ def excluded_among(db: Connection, ids: Sequence[int]) -> list[int]:
 
 
 def from_row(row: Any, limits: StoredLimits | None) -> Verdict:
-    progress = row["progress"] or {"memory": None}
-    memory = progress["memory"] and Memory.from_dict(progress["memory"])
     return Verdict(
         row["state"],
         limits,
@@ -127,9 +136,15 @@ def from_row(row: Any, limits: StoredLimits | None) -> Verdict:
         row["plotted"] and Plotted(**row["plotted"]),
         row["precision_check"] and ChiSquare(**row["precision_check"]),
         tuple(StoredSignal(**signal) for signal in row["signals"]),
-        Progress(**{**progress, "memory": memory}),
+        progress_from(row["progress"]),
         row["reason"] and Change(row[_verdicts.time], row["person"], row["reason"]),
     )
+
+
+def progress_from(stored: Mapping[str, Any] | None) -> Progress:
+    if not stored:
+        return Progress()
+    return Progress(**{**stored, "memory": stored["memory"] and Memory.from_dict(stored["memory"])})
 
 
 def _current(result_id: int) -> tuple[Any, ...]:

@@ -40,6 +40,7 @@ def upgrade() -> None:
     )
     op.create_index("ix_alerts_settled_id", "alerts", ["settled", "id"])
     op.create_index("ix_alerts_subject_kind_id", "alerts", ["subject", "kind", "id"])
+    op.create_index("ix_alerts_subject_settled_id", "alerts", ["subject", "settled", "id"])
     op.create_table(
         "audit",
         sa.Column("id", ID, nullable=False),
@@ -130,7 +131,7 @@ def upgrade() -> None:
         sa.Column("unasked", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_readings"),
     )
-    op.create_index("ix_readings_instrument_id", "readings", ["instrument", "id"])
+    op.create_index("ix_readings_instrument_typed_id", "readings", ["instrument", "typed", "id"])
     op.create_index("ix_readings_unasked_id", "readings", ["unasked", "id"])
     op.create_table(
         "sign_offs",
@@ -166,6 +167,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_faults"),
     )
     op.create_index("ix_faults_instrument_id", "faults", ["instrument", "id"])
+    op.create_index(
+        "ix_faults_cleared",
+        "faults",
+        ["instrument", "id"],
+        sqlite_where=sa.text("cleared_at IS NOT NULL"),
+        postgresql_where=sa.text("cleared_at IS NOT NULL"),
+    )
     op.create_table(
         "keys",
         sa.Column("id", ID, nullable=False),
@@ -228,7 +236,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_runs"),
     )
     op.create_index("ix_runs_check_name_id", "runs", ["check_name", "id"])
-    op.create_index("ix_runs_state", "runs", ["state"])
+    op.create_index("ix_runs_state_check_name_id", "runs", ["state", "check_name", "id"])
     op.create_table(
         "bench_runs",
         sa.Column("id", ID, nullable=False),
@@ -295,6 +303,13 @@ def upgrade() -> None:
     )
     op.create_index("ix_results_kind_time_id_sample", "results", ["kind", "time", "id", "sample"])
     op.create_index("ix_results_period_id_position", "results", ["period_id", "position"])
+    op.create_index(
+        "ix_results_measured",
+        "results",
+        ["period_id", "position"],
+        sqlite_where=sa.text("import_id IS NULL"),
+        postgresql_where=sa.text("import_id IS NULL"),
+    )
     op.create_table(
         "run_inputs",
         sa.Column("id", ID, nullable=False),
