@@ -82,6 +82,7 @@ class Stop:
 
     def __init__(self) -> None:
         self.asked = False
+        self.cause = ""  # the name of the signal
         for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # the last is Windows' own
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), self._ask)
@@ -91,5 +92,5 @@ class Stop:
         while not self.asked:
             time.sleep(0.1)
 
-    def _ask(self, *_: object) -> None:
-        self.asked = True
+    def _ask(self, number: int, _: object) -> None:
+        self.cause, self.asked = signal.Signals(number).name, True

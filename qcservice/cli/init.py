@@ -6,9 +6,11 @@ import typer
 
 from .common import UsageError, quoted
 
+SERVICE_FILES = ("qcservice.service", "qcservice-winsw.xml")
+
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's folder.")]) -> None:
-    """Write a commented lab.toml and some methods to start from."""
+    """Write a commented lab.toml, some methods to start from, and service files."""
     from zoneinfo import available_timezones
 
     from qcservice.files.methods import shipped_config
@@ -16,7 +18,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's f
 
     source = shipped_config()
     used = re.findall(r'method = "(.*?)"', (source / "lab.toml").read_text(encoding="utf-8"))
-    names = [Path(name) for name in ("lab.toml", *dict.fromkeys(used))]
+    methods = dict.fromkeys(used)
+    names = [Path(name) for name in ("lab.toml", *methods, *SERVICE_FILES)]
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Name a folder.")
     for name in names:
@@ -30,7 +33,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's f
         text = text.replace('timezone = "UTC"', f'timezone = "{zone}"')
         (folder / name).write_text(text, encoding="utf-8")
     lab_file = folder / "lab.toml"
-    print(f"Wrote {lab_file} and {len(names) - 1} methods. Edit them to fit your lab, and then:")
+    print(f"Wrote {lab_file} and {len(methods)} methods. Edit them to fit your lab, and then:")
     print(f"  qcservice run --config {quoted(lab_file)}")
     print(f"  qcservice measure check-weight --config {quoted(lab_file)}")
     print("For more methods: qcservice methods")
+    print(f"To run it as a service: {' or '.join(SERVICE_FILES)}, in the same folder")

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +10,29 @@ from .common import LAB_FILE, Config, Stop, UsageError, quoted
 def run(config: Config = LAB_FILE) -> None:
     """Run the daemon: scheduled checks, alert mail and the pages."""
     stop = Stop()
+    from importlib.metadata import version
+
     from qcservice.lab.loading import load_lab
 
-    lab = load_lab(config)  # before the slow imports, so that a mistake is named at once
-    from qcservice.web.server import serve
+    from .log_file import file_only, log_unread, logging_for
 
+    try:
+        lab = load_lab(config)  # before the slow imports, so that a mistake is named at once
+    except Exception as error:
+        log_unread(config, error)
+        raise
     _log_to_stderr()
-    with serve(lab) as (address, _, _):
-        print(f"{lab.name} is running at {address}")
-        print("Press Ctrl-C to stop.")
-        stop.wait()
+    with logging_for(lab):
+        file_only.info("qcservice %s is starting, as process %d", version("qcservice"), os.getpid())
+        from qcservice.web.server import serve
+
+        with serve(lab) as (address, _, _):
+            file_only.info("%s is running at %s", lab.name, address)
+            print(f"{lab.name} is running at {address}")
+            print("Press Ctrl-C to stop.")
+            stop.wait()
+            file_only.info("stopping, on %s", stop.cause)
+        file_only.info("stopped")
     print("Stopped.")
 
 
