@@ -62,6 +62,7 @@ readings = _table(
     _column("typed", sa.Boolean),
     _column("unasked", sa.Boolean),
     sa.Index(None, "instrument", "typed", "id"),
+    sa.Index(None, "instrument", "time"),
     sa.Index(None, "unasked", "id"),
 )
 

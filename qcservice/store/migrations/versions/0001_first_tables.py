@@ -131,6 +131,7 @@ def upgrade() -> None:
         sa.Column("unasked", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_readings"),
     )
+    op.create_index("ix_readings_instrument_time", "readings", ["instrument", "time"])
     op.create_index("ix_readings_instrument_typed_id", "readings", ["instrument", "typed", "id"])
     op.create_index("ix_readings_unasked_id", "readings", ["unasked", "id"])
     op.create_table(
