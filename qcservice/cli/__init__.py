@@ -25,6 +25,7 @@ from . import (
     run,
     simulate,
     study,
+    verify,
 )
 
 __all__: list[str] = []
@@ -45,6 +46,7 @@ for command in (
     materials.materials,
     limits.exclude,
     export.export,
+    verify.verify,
     read.read,
     simulate.simulate,
     methods.methods,

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from qcservice.store import alerts, mails
+from qcservice.store import alerts, mails, seals
 from qcservice.store.database import Connection
 from qcservice.store.mails import Letter
 
@@ -20,11 +20,14 @@ def digest(db: Connection, lab: Lab, now: datetime) -> Letter:
     ]
     checks = [_line(lab, check_status(db, lab, check, now)) for check in lab.checks.values()]
     stuck = [mail for mail in mails.unsent(db) if mail.error]
+    number, sha256 = seals.last(db)  # a copy outside the database, for `verify --seal`
+    seal = f"{number}:{sha256}"
     count = {0: "no open alert", 1: "1 open alert"}.get(len(listed), f"{len(listed)} open alerts")
     paragraphs = [
         "\n".join(listed) or "No alert needs attention.",
         "\n".join(checks),
         stuck and f"Mail is not getting through ({len(stuck)} waiting): {stuck[-1].error}",
+        number and f"Last seal: {seal}",
     ]
     return Letter(
         subject=f"{lab.name}, {now.astimezone(lab.timezone):%Y-%m-%d}: {count}",

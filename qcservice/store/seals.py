@@ -1,8 +1,11 @@
 """The hash chain: each write transaction ends by sealing the rows that it has added.
 
-A seal's content is JSON: for each table, the id and the digest of each row. Its SHA-256 covers the
-SHA-256 of the seal before, and that content. These forms are stored, and must never change. A null
-is left out of a digest, so a migration may add a column that is null in the old rows.
+A seal's content is JSON: for each table, the id and the digest of each row. A result also has its
+check, sample, time, value and unit there, by which it can be named once it is changed or gone. A
+seal's SHA-256 covers the SHA-256 of the seal before, and that content.
+
+These forms are stored, and must never change. A null is left out of a digest, so a migration may
+add a column that is null in the old rows.
 """
 
 import hashlib
@@ -33,7 +36,9 @@ SEALED: Mapping[str, tuple[str, ...]] = {
     ),
 }
 MOST_ROWS = 1000  # of one table in one seal
+LARGEST_ID = 2**63 - 1
 
+_NEW = "the first and the last new id of each table"
 _seals = tables.seals.c
 _LAST = sa.select(_seals.id, _seals.sha256).order_by(_seals.id.desc()).limit(1)
 _ADD = tables.seals.insert()
@@ -42,17 +47,17 @@ _ADD = tables.seals.insert()
 @contextmanager
 def sealing(db: sa.Connection) -> Iterator[None]:
     """Rows are sealed as they read back, so that the database's own rounding does not matter."""
-    firsts: dict[str, int] = {}
-    db.info["first new ids"] = firsts
+    new: dict[str, tuple[int, int]] = {}
+    db.info[_NEW] = new
     try:
         yield
     finally:
         if not db.invalidated:
-            del db.info["first new ids"]
-    content: dict[str, list[tuple[int, str]]] = {}
-    for name, first in firsts.items():
-        while rows := rows_from(db, name, first):
-            content[name] = [(row["id"], digest(row)) for row in rows]
+            del db.info[_NEW]
+    content: dict[str, list[tuple[object, ...]]] = {}
+    for name, (first, last_id) in new.items():
+        while rows := rows_from(db, name, first, last_id):
+            content[name] = [_entry(name, row) for row in rows]
             if len(rows) < MOST_ROWS:
                 break
             _add(db, content)
@@ -62,15 +67,20 @@ def sealing(db: sa.Connection) -> Iterator[None]:
 
 
 def note(db: sa.Connection, table: sa.Table, row_id: int) -> None:
-    """Writers take turns, so all rows from a transaction's first one on are its own."""
+    """Writers take turns, so all rows from a transaction's first one to its last are its own.
+
+    PostgreSQL may hold a row beyond the last, which someone else put there. It must get no seal.
+    """
     if table.name in SEALED:
-        db.info["first new ids"].setdefault(table.name, row_id)
+        first, last_id = db.info[_NEW].get(table.name, (row_id, row_id))
+        db.info[_NEW][table.name] = min(first, row_id), max(last_id, row_id)
 
 
 def expect_rows(db: sa.Connection, *coming: sa.Table) -> None:
     """Before rows are added many at a time, with no ids coming back."""
     for table in coming:
         note(db, table, (db.scalar(sa.select(sa.func.max(table.c.id))) or 0) + 1)
+        note(db, table, LARGEST_ID)
 
 
 def last(db: sa.Connection) -> tuple[int, str]:
@@ -79,18 +89,28 @@ def last(db: sa.Connection) -> tuple[int, str]:
     return (row.id, row.sha256) if row else (0, "")
 
 
-def rows_from(db: sa.Connection, table: str, first: int) -> Sequence[sa.RowMapping]:
+def rows_from(
+    db: sa.Connection, table: str, first: int, last_id: int = LARGEST_ID
+) -> Sequence[sa.RowMapping]:
     """The sealed columns of the next rows."""
-    return db.execute(_sealed_part(table), {"first": first}).mappings().all()
+    return db.execute(_sealed_part(table), {"first": first, "last": last_id}).mappings().all()
 
 
 def digest(row: Mapping[Any, Any]) -> str:
+    """Of the sealed columns of a row."""
     text = _ENCODE({name: value for name, value in row.items() if value is not None})
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def link(previous: str, content: str) -> str:
     return hashlib.sha256(f"{previous}{content}".encode()).hexdigest()
+
+
+def _entry(table: str, row: sa.RowMapping) -> tuple[object, ...]:
+    if table != "results":
+        return row["id"], digest(row)
+    named = row["check_name"], row["sample"], row["time"], row["value"], row["budget"].get("unit")
+    return row["id"], digest(row), *named
 
 
 def _add(db: sa.Connection, rows: Mapping[str, object]) -> None:
@@ -102,7 +122,9 @@ def _add(db: sa.Connection, rows: Mapping[str, object]) -> None:
 def _sealed_part(name: str) -> sa.Executable:
     table = tables.metadata.tables[name]
     columns = (column for column in table.c if column.name not in SEALED[name])
-    rows = sa.select(*columns).where(table.c.id >= sa.bindparam("first"))
+    rows = sa.select(*columns).where(
+        table.c.id.between(sa.bindparam("first"), sa.bindparam("last"))
+    )
     return rows.order_by(table.c.id).limit(MOST_ROWS)
 
 
