@@ -33,6 +33,8 @@ from . import (
     sign_offs,
     today,
 )
+from .api import health, metrics
+from .api.errand import Errand
 from .guard import Guard
 from .site import Site
 from .visit import SignInNeeded, Visit, own_path, see
@@ -54,6 +56,8 @@ ROUTERS = (
     audit.router,
     reports.router,
     *api.ROUTERS,
+    health.router,
+    metrics.router,
 )
 
 
@@ -61,6 +65,7 @@ def create_app(lab: Lab, store: Store, bench: Bench) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.site, app.state.throttle = Site(lab, store, bench), sign_in.Throttle()
     app.state.uploads = imports.Uploads()
+    app.state.health_errand, app.state.metrics_errand = Errand(), Errand()
     for router in ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

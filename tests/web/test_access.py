@@ -18,7 +18,7 @@ from tests.support.labs import enter, typed_check
 from tests.support.web import PASSWORD, add_account
 
 NETWORK = '[web]\nlisten = "0.0.0.0:0"\n'  # the test's own server is on loopback all the same
-OPEN = {"/sign-in", "/sign-out", "/language/{language}"}
+OPEN = {"/sign-in", "/sign-out", "/language/{language}", "/health"}
 ROUTES = [route for router in app.ROUTERS for route in router.routes if isinstance(route, APIRoute)]
 CHANGES = [route for route in ROUTES if route.methods != {"GET"} and route.path not in OPEN]
 # Stated here and not read from the routes, so that a slip in one of them shows.
