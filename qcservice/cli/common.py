@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -87,9 +87,9 @@ class Stop:
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), self._ask)
 
-    def wait(self) -> None:
+    def wait(self, is_over: Callable[[], bool] = lambda: False) -> None:
         # A flag and not an Event: a signal handler must take no lock.
-        while not self.asked:
+        while not (self.asked or is_over()):
             time.sleep(0.1)
 
     def _ask(self, number: int, _: object) -> None:

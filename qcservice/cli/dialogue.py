@@ -8,13 +8,12 @@ from contextlib import suppress
 from qcservice.control.precision import describe_precision
 from qcservice.instruments import InstrumentError
 from qcservice.lab import export
-from qcservice.lab.bench import Reader
 from qcservice.lab.claim import daemon_is_running
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import Check, Lab, LabError, Step
 from qcservice.lab.outbox import Outbox
 from qcservice.lab.relay import RelayReader
-from qcservice.lab.run import Run
+from qcservice.lab.run import Reader, Run
 from qcservice.lab.status import check_status
 from qcservice.lab.wording import ADVICE, describe_signal
 from qcservice.store import mails
@@ -30,6 +29,7 @@ from .terminal import Quit, ask, forget_keys, has_typed
 
 def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
     check = run.check
+    lab.require_here(check.instruments)
     for ending in ("SIGTERM", "SIGHUP"):  # the second is a closed terminal, and not on Windows
         if hasattr(signal, ending):
             signal.signal(getattr(signal, ending), signal.default_int_handler)

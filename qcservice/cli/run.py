@@ -26,12 +26,12 @@ def run(config: Config = LAB_FILE) -> None:
         file_only.info("qcservice %s is starting, as process %d", version("qcservice"), os.getpid())
         from qcservice.web.server import serve
 
-        with serve(lab) as (address, _, _):
+        with serve(lab) as (address, _, bench):
             file_only.info("%s is running at %s", lab.name, address)
             print(f"{lab.name} is running at {address}")
             print("Press Ctrl-C to stop.")
-            stop.wait()
-            file_only.info("stopping, on %s", stop.cause)
+            stop.wait(lambda: bench.stopping)  # another daemon may take the bench over
+            file_only.info("stopping, on %s", stop.cause or "its own account")
         file_only.info("stopped")
     print("Stopped.")
 

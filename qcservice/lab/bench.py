@@ -4,20 +4,23 @@ import logging
 import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
-from qcservice.store import readings
 from qcservice.store.database import Store, StoreError
 from qcservice.store.readings import StoredReading
 
 from . import holds
 from .clock import Clock, utc_now
+from .entries import Captured, Faulted, Read
 from .lab import Lab
+from .recorder import Recorder
 
 log = logging.getLogger(__name__)
 
@@ -28,14 +31,6 @@ T = TypeVar("T")
 Trace = Callable[[str, bytes], None]
 
 
-class Reader(Protocol):
-    def read(
-        self, instrument: str, channels: Sequence[str] = (), start: bool = False
-    ) -> list[StoredReading]: ...
-
-    def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]: ...
-
-
 @dataclass
 class _Port:
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -44,13 +39,17 @@ class _Port:
 
 
 class Bench:
-    def __init__(self, lab: Lab, store: Store, clock: Clock = utc_now) -> None:
-        self._lab, self._store = lab, store
-        self._clock = clock
-        self._drivers = {name: i.driver(i.settings) for name, i in lab.instruments.items()}
+    def __init__(
+        self, lab: Lab, store: Store, clock: Clock = utc_now, recorder: Recorder | None = None
+    ) -> None:
+        self._lab, self.clock = lab, clock
+        self.recorder = recorder or Recorder(lab, store)
+        self.skipped_turns: Counter[str] = Counter()  # of each scheduled check
+        self._drivers = {name: i.driver(i.settings) for name, i in lab.own_instruments.items()}
+        self._last: dict[str, tuple[Reading, ...]] = {}
         self._ports: dict[str, _Port] = {}
         shared: dict[str, _Port] = {}
-        for name, instrument in lab.instruments.items():
+        for name, instrument in lab.own_instruments.items():
             self._ports[name] = shared.setdefault(instrument.line, _Port())
             self._drivers[name].keep = partial(self._keep, name)
         self._faults: dict[str, tuple[int, float]] = {}  # how many in a row, and the last's time
@@ -81,12 +80,22 @@ class Bench:
 
         return self._stored(instrument, self._use(instrument, take, wanted), unasked=False)
 
+    def take(self, instrument: str, channels: Sequence[str], start: bool) -> Sequence[Reading]:
+        """Like `read`, but it does not wait for the store."""
+        taken = self._use(instrument, lambda driver: driver.read(channels, start))
+        return self._put(instrument, taken, unasked=False)
+
+    def last_taken(self, instrument: str) -> dict[str, str]:
+        """The digits of each channel."""
+        return {reading.channel: reading.digits for reading in self._last.get(instrument, ())}
+
     def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
         """What the instrument gives by itself within a moment, if anything."""
         return self.store_heard(instrument, self.hear(instrument, channels))
 
     def hear(self, instrument: str, channels: Sequence[str], matters: bool = True) -> list[Reading]:
         """The same, not yet stored. Unless it `matters`, a dead port is no fault on record."""
+        self._lab.require_here([instrument])
         while self._ports[instrument].waiting and not self._stopping.wait(0.01):
             pass  # a lock is not fair, and a listener asks for it again at once
 
@@ -105,8 +114,13 @@ class Bench:
     def store_heard(self, instrument: str, heard: list[Reading]) -> list[StoredReading]:
         return self._stored(instrument, heard, unasked=True) if heard else []
 
+    def take_heard(self, instrument: str, heard: list[Reading]) -> Sequence[Reading]:
+        """The same, but it does not wait for the store."""
+        return self._put(instrument, heard, unasked=True) if heard else ()
+
     def probe(self, instrument: str) -> str:
         """What shows that it answers. No result is taken away from it."""
+        self._lab.require_here([instrument])
         if not self._lab.instruments[instrument].gives_results:
             taken = self.read(instrument)
             return ", ".join(f"{r.channel} {r.digits} {r.unit}".rstrip() for r in taken)
@@ -120,8 +134,7 @@ class Bench:
         return "it answers"
 
     def add_fault(self, instrument: str, error: InstrumentError) -> None:
-        with self._store.write() as db:
-            readings.add_fault(db, instrument, self._clock(), str(error), error.raw)
+        self.recorder.put(Faulted(instrument, self.clock(), str(error), error.raw))
 
     def rest(self, instruments: Iterable[str], longest: float = LONGEST_REST) -> None:
         """Back off from those that keep failing: twice as long after each fault."""
@@ -157,7 +170,7 @@ class Bench:
         driver = self._drivers[instrument]
         try:
             for _ in range(100 if driver.listens_passively else 0):
-                if not self.store_heard(instrument, self.hear(instrument, (), matters=False)):
+                if not self.take_heard(instrument, self.hear(instrument, (), matters=False)):
                     return
         except InstrumentError:
             pass
@@ -188,6 +201,7 @@ class Bench:
         wanted: Callable[[], bool] = lambda: True,
         matters: bool = True,
     ) -> T:
+        self._lab.require_here([instrument])
         try:
             with self._turn(instrument) as driver:
                 driver.link.wanted = wanted
@@ -223,19 +237,23 @@ class Bench:
                 raise InstrumentError(f"its driver failed: {error!r}") from error
 
     def _stored(self, instrument: str, taken: list[Reading], unasked: bool) -> list[StoredReading]:
-        now = self._clock()  # one time for all channels of a determination
-        taken = [replace(reading, time=now) for reading in taken]
-        try:
-            with self._store.write() as db:
-                return [readings.add(db, one, instrument, unasked=unasked) for one in taken]
-        except StoreError:
-            log.error("%s: not stored: %r", instrument, taken)  # it may not be given twice
-            raise
+        return list(self.recorder.record(self._entry(instrument, taken, unasked, self.clock())))
+
+    def _put(self, instrument: str, taken: list[Reading], unasked: bool) -> Sequence[Reading]:
+        now = self.clock()
+        for last in self._last.get(instrument, ())[:1]:
+            if timedelta(0) <= last.time - now < timedelta(milliseconds=1):  # a coarse clock
+                now = last.time + timedelta(microseconds=1)
+        self.recorder.put(entry := self._entry(instrument, taken, unasked, now))
+        return entry.readings
+
+    def _entry(self, instrument: str, taken: list[Reading], unasked: bool, now: datetime) -> Read:
+        """With one time for all channels of a determination."""
+        self._last[instrument] = timed = tuple(replace(reading, time=now) for reading in taken)
+        return Read(instrument, timed, unasked)
 
     def _keep(self, instrument: str, raw: bytes) -> bool:
         try:
-            with self._store.write() as db:
-                return readings.capture(db, instrument, self._clock(), raw)
+            return self.recorder.capture(Captured(instrument, self.clock(), raw))
         except StoreError as error:
-            log.error("%s: not stored: %r", instrument, raw)
             raise InstrumentError(f"its result is only in the log, because {error}") from None

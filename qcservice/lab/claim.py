@@ -1,4 +1,4 @@
-"""One daemon for each lab. It holds a lock, which the system frees when a process dies."""
+"""One daemon for each lab and bench. It holds a lock, which the system frees when it dies."""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ from .lab import Lab, LabError
 
 @contextmanager
 def claim(lab: Lab) -> Iterator[None]:
-    database = hashlib.sha256(lab.database_id.encode(errors="replace")).hexdigest()[:16]
+    lab.require_bench()
     with (
         _held(_lock(lab), f"a daemon is running {lab.file} already. Stop it first."),
         # Two lab files in one folder have the same default, and would send each other's mail.
         _held(
-            FileLock(lab.work_file(f"database-{database}.lock")),
+            _database_lock(lab),
             f"the daemon of another lab file uses {lab.database}. "
             f"Give {lab.file.name} a database of its own, under [lab].",
         ),
@@ -41,6 +41,14 @@ def address_file(lab: Lab) -> Path:
 
 def _lock(lab: Lab) -> FileLock:
     return FileLock(lab.work_file(f"{lab.file.stem}.lock"))
+
+
+def _database_lock(lab: Lab) -> FileLock:
+    """Beside a SQLite file, which lab files in other folders may name too."""
+    if isinstance(lab.database, Path) and (file := lab.database.resolve()).parent.is_dir():
+        return FileLock(file.parent / ".qcservice" / f"{file.name}.owner")
+    database = hashlib.sha256(lab.database_id.encode(errors="replace")).hexdigest()[:16]
+    return FileLock(lab.work_file(f"database-{database}.lock"))
 
 
 def _held(lock: FileLock, refusal: str) -> AbstractContextManager[object]:

@@ -8,9 +8,12 @@ from qcservice.store.database import Store
 
 from .bench import Bench
 from .clock import utc_now
+from .entries import Started
 from .lab import Lab
 from .listener import Listeners
 from .outbox import Outbox
+from .presence import Presence
+from .recorder import SpoolingRecorder
 from .relay_server import RelayServer
 from .scheduler import Scheduler
 from .watch import Watch
@@ -22,13 +25,20 @@ log = logging.getLogger(__name__)
 def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
     """Run the checks, watch, and deliver mail. `address` is that of the pages, for links."""
     with ExitStack() as stack:
+        recorder = stack.enter_context(closing(SpoolingRecorder(lab, store)))
+        presence = stack.enter_context(closing(Presence(lab, store, recorder, address)))
+        presence.arrive()
+        recorder.put(Started(utc_now()))
+        recorder.start()
+        stack.callback(recorder.flush, 5)  # while the bench is still this daemon's
         if lab.email:
             outbox = Outbox(lab, lab.email, store, address)
             outbox.start()
             stack.callback(outbox.close)
         else:
             log.warning("%s has no [email], so alerts appear only on the pages", lab.file)
-        bench = stack.enter_context(closing(Bench(lab, store)))
+        bench = stack.enter_context(closing(Bench(lab, store, recorder=recorder)))
+        presence.stay(give_up=bench.cancel)
         stack.enter_context(closing(RelayServer(lab, bench)))
         scheduler = Scheduler(lab, store, bench)
         scheduler.start()
@@ -36,7 +46,7 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
         listeners = Listeners(lab, store, bench)
         listeners.start()
         stack.callback(listeners.close)
-        watch = Watch(lab, store, utc_now())
+        watch = Watch(lab, store, utc_now(), lambda: recorder.delay)
         watch.start()
         stack.callback(watch.close)
         yield bench

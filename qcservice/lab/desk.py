@@ -3,18 +3,17 @@
 import hashlib
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from qcservice.store import audit, bench_runs, runs
 from qcservice.store.bench_runs import BenchRun
-from qcservice.store.database import Store
+from qcservice.store.database import Connection, Store, StoreError
 from qcservice.store.periods import Change
 
 from . import supply
 from .attendant import Attendant
 from .bench import Bench
 from .lab import Check, Lab, LabError
-from .progress import plan_of
 from .turns import Stale, Turns, end
 
 LETTING_GO = 5.0  # seconds to wait for the instruments of a run that is just ending
@@ -25,17 +24,14 @@ class Desk:
         self._lab, self._store, self._bench = lab, store, bench
         self._attendants: dict[int, Attendant] = {}
         self._lock = threading.Lock()  # a run is not in the store without its attendant
-        with store.read() as db:
-            left = bench_runs.still_open(db)
-        for state in left:
-            try:
-                self._resume(state)
-            except LabError as error:
-                with store.write() as db:
-                    end(db, lab, state, None, f"It could not go on after a restart: {error}")
+        try:
+            self._resume_all()
+        except StoreError:  # the daemon has started without its database
+            threading.Thread(target=self._resume_later, name="desk", daemon=True).start()
 
     def begin(self, check: Check, sample: str | None, form: str, by: Change) -> int:
         """The run's id. The same form again, or the same work again, gives the same run."""
+        self._lab.require_here(check.instruments)
         key = hashlib.sha256(repr((form, by.person, check.name, sample)).encode()).hexdigest()
         needed, deadline = set(self._lab.hands_on(check)), time.monotonic() + LETTING_GO
         while True:
@@ -43,7 +39,7 @@ class Desk:
                 with self._store.read() as db:
                     if known := bench_runs.begun_by(db, key):
                         return known.run.id
-                    others = [state.run for state in bench_runs.still_open(db)]
+                    others = [state.run for state in self._own_open_runs(db)]
                 for run in others:
                     if (run.operator, run.check_name, run.sample) == (
                         by.person,
@@ -91,15 +87,41 @@ class Desk:
             gathered = supply.gather(db, self._lab, check, check.config.replicates, by.time, None)
             method_id = runs.keep_method(db, check.method.name, check.method_text)
             run_id = runs.begin(db, check.name, method_id, "operator", by.person, sample, by.time)
-            bench_runs.add(db, run_id, self._lab.bench or "", key, plan_of(check), by.time)
+            bench_runs.add(db, run_id, self._lab.bench or "", key, check.plan, by.time)
             audit.add(db, by, "run begun", check.name, None, {"run": run_id, "sample": sample})
         self._attend(Turns(self._lab, self._store, check, run_id, gathered), hold.pop_all())
         return run_id
 
+    def is_here(self, state: BenchRun) -> bool:
+        """The first bench sees to the runs of one that the lab no longer has."""
+        lab = self._lab
+        return lab.bench == (state.bench if state.bench in lab.benches else next(iter(lab.benches)))
+
+    def _own_open_runs(self, db: Connection) -> list[BenchRun]:
+        return [state for state in bench_runs.still_open(db) if self.is_here(state)]
+
+    def _resume_later(self) -> None:
+        while not self._bench.stopping:
+            time.sleep(2)
+            with suppress(StoreError), self._lock:
+                self._resume_all()
+                return
+
+    def _resume_all(self) -> None:
+        with self._store.read() as db:
+            left = self._own_open_runs(db)
+        for state in (state for state in left if state.run.id not in self._attendants):
+            try:
+                self._resume(state)
+            except LabError as error:
+                with self._store.write() as db:
+                    end(db, self._lab, state, None, f"It could not go on after a restart: {error}")
+
     def _resume(self, state: BenchRun) -> None:
         run, check = state.run, self._lab.checks.get(state.run.check_name)
-        if check is None or plan_of(check) != state.plan:
+        if check is None or check.plan != state.plan:
             raise LabError("its check or its method has changed.")
+        self._lab.require_here(check.instruments)
         with self._store.read() as db:
             began = run.started_at  # a titre or a line that is newer is not this run's
             gathered = supply.gather(db, self._lab, check, check.config.replicates, began, began)

@@ -52,7 +52,7 @@ _FILE_MEND = "Check that its folder exists, is writable and has room."
 def _instruments(lab: Lab, store: Store) -> Iterator[Finding]:
     """Each port in a thread, since a silent instrument takes its whole timeout."""
     lines: dict[str, list[Connected]] = {}
-    for instrument in lab.instruments.values():
+    for instrument in lab.own_instruments.values():
         lines.setdefault(instrument.line, []).append(instrument)
 
     def try_line(instruments: list[Connected]) -> list[Finding]:

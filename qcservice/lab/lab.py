@@ -1,10 +1,13 @@
 """A lab as the daemon uses it: lab.toml with its drivers and methods found and fitted together."""
 
+import hashlib
+import json
 import os
 import socket
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +19,7 @@ from qcservice.uncertainty import Calibration, Method
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
 
+from .backup_config import FOLDER, BackupTable
 from .bench_config import ONLY_BENCH, VARIABLE, BenchTable
 from .config import CheckTable, WebTable
 from .email_config import EmailTable
@@ -130,6 +134,15 @@ class Check:
     def instruments(self) -> list[str]:
         return list(dict.fromkeys(step.instrument for step in self.steps if step.instrument))
 
+    @cached_property
+    def plan(self) -> str:
+        """A run can go on after a restart only if this is the same. No upgrade may change it."""
+        keys = {"material", "lot", "replicates", "inputs", "lines", "calibrants"}
+        written, chart = self.config.model_dump(include=keys, exclude_unset=True), self.config.chart
+        plan = [self.method_text, self.simulated, written, chart.center, chart.sigma]
+        text = json.dumps(plan, sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
     def is_meant(self, step: Step, heard: Sequence[Reading]) -> bool:
         """Whether these readings are within what the step's inputs say that they must be."""
         for name, channel in step.channels.items():
@@ -176,6 +189,11 @@ class Lab:
     materials: Mapping[str, Mapping[str, Lot]]
     benches: Mapping[str, BenchTable]  # at least one
     bench: str | None  # which of them this computer is
+    backup: BackupTable | None = None
+
+    @property
+    def backup_folder(self) -> Path:
+        return self.file.parent.absolute() / (self.backup.folder if self.backup else FOLDER)
 
     @property
     def own_instruments(self) -> dict[str, Connected]:
@@ -204,6 +222,11 @@ class Lab:
     def database_id(self) -> str:
         """The same however the path of the lab file was written."""
         return str(self.database if isinstance(self.database, str) else self.database.resolve())
+
+    @property
+    def spool_file(self) -> Path:
+        bench = "" if self.bench == ONLY_BENCH else f".{self.bench}"
+        return self.file.with_name(f"{self.file.stem}{bench}.spool")
 
     def check(self, name: str) -> Check:
         if name not in self.checks:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from urllib.parse import quote
 
 from qcservice.control.wording import describe_limits
@@ -86,7 +87,26 @@ def reminder(lab: Lab, alert: Alert, samples: Sequence[Result]) -> Letter:
 def recovery(lab: Lab, alert: Alert) -> Letter:
     since = lab.local(alert.opened_at)
     letter = _letter(lab, alert, f"{alert.subject} works again, after its alert of {since}.")
+    if alert.kind == "bench":
+        return replace(letter, subject=f"Bench is back: {alert.subject}", urgent=False)
     return replace(letter, subject=f"Instrument is back: {alert.subject}", urgent=False)
+
+
+def of_outage(lab: Lab, since: datetime, cause: str | None) -> Letter:
+    paragraphs = (
+        f"The bench {lab.bench} has not been able to store its results since {lab.local(since)}.",
+        f"Cause: {cause}" if cause else "They come faster than the database takes them.",
+        "Schedules and instruments go on measuring, but nothing is judged and no alert is raised "
+        "until the bench has caught up. Check the database, the network and the disk.",
+        f"Lab: {lab.name}",
+    )
+    return Letter(
+        subject=f"Results are not being stored: {lab.bench}",
+        body="\n\n".join(paragraphs),
+        path="/",
+        severity="action",
+        checks=[check.name for check in lab.own_checks],
+    )
 
 
 def _letter(lab: Lab, alert: Alert, *paragraphs: str) -> Letter:

@@ -6,12 +6,12 @@ import time
 from collections import deque
 
 from qcservice.instruments import InstrumentError, Reading
-from qcservice.store import alerts, readings
 from qcservice.store.database import Store, StoreError
 
-from . import episodes, holds
+from . import holds
 from .bench import Bench
 from .clock import utc_now
+from .entries import Alarm, Cleared
 from .lab import Lab
 from .triggered import Triggered
 
@@ -29,12 +29,12 @@ _STREAMS = (
 
 class Listeners:
     def __init__(self, lab: Lab, store: Store, bench: Bench) -> None:
-        self._lab, self._store, self._bench = lab, store, bench
+        self._lab, self._bench = lab, bench
         self._runs = Triggered(lab, store, bench)
         self._stop = threading.Event()
         self._threads = [
             threading.Thread(target=self._keep_listening, args=[name], name=name, daemon=True)
-            for name in lab.instruments
+            for name in lab.own_instruments
             if self._is_listened_to(name)
         ]
 
@@ -56,7 +56,7 @@ class Listeners:
         return bool(self._runs.channels(name)) or (passive and not is_polled)
 
     def _keep_listening(self, name: str) -> None:
-        ear, was_held = _Ear(self._lab, name, self._store, self._bench, self._runs), False
+        ear, was_held = _Ear(self._lab, name, self._bench, self._runs), False
         while not self._stop.is_set():
             try:
                 self._runs.expire(utc_now())
@@ -76,8 +76,8 @@ class Listeners:
 
 
 class _Ear:
-    def __init__(self, lab: Lab, name: str, store: Store, bench: Bench, runs: Triggered) -> None:
-        self._lab, self._name, self._store, self._bench, self._runs = lab, name, store, bench, runs
+    def __init__(self, lab: Lab, name: str, bench: Bench, runs: Triggered) -> None:
+        self._lab, self._name, self._bench, self._runs = lab, name, bench, runs
         self._channels = runs.channels(name)
         self._times: deque[float] = deque(maxlen=STREAM)
         self._streams = False
@@ -101,7 +101,7 @@ class _Ear:
             self.is_unsure = self.is_unsure and bench.is_under_way(name) is not False
             self._see_if_well()
         elif not self._is_stream(heard):
-            stored = bench.store_heard(name, heard)
+            stored = bench.take_heard(name, heard)
             is_anybodys = self.is_unsure and self._lab.instruments[name].gives_results
             self.is_unsure, began = False, time.monotonic()
             if not (is_anybodys or self.sees_a_hold()):
@@ -118,12 +118,9 @@ class _Ear:
         if len(self._times) == STREAM and now - self._times[0] < STREAM_SECONDS:
             if not self._streams and self._channels:
                 self._bench.add_fault(self._name, InstrumentError(_STREAMS, heard[0].raw))
-                with self._store.write() as db:  # at once, since the first ones were charted
-                    if not alerts.ongoing(db, self._name, "instrument"):
-                        message = f"{self._name}: {_STREAMS}"
-                        episodes.raise_alert(
-                            db, self._lab, "instrument", self._name, "action", utc_now(), message
-                        )
+                # At once, since the first ones were charted.
+                alarm = Alarm("instrument", self._name, utc_now(), f"{self._name}: {_STREAMS}")
+                self._bench.recorder.put(alarm)
             self._streams = True
         if self._streams:
             self._troubled = now
@@ -135,7 +132,6 @@ class _Ear:
         if not waited or self._bench.is_failing(self._name):
             return
         if self._channels:
-            with self._store.write() as db:
-                readings.clear_silence(db, self._name, utc_now())
+            self._bench.recorder.put(Cleared(self._name, utc_now()))
         self._troubled, self._streams = None, False
         self._times.clear()

@@ -4,13 +4,14 @@ import logging
 import threading
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 from email.utils import parseaddr
 
 from filelock import FileLock, Timeout
 
 from qcservice.language import speaking
-from qcservice.store import mails
+from qcservice.store import benches, mails
 from qcservice.store.database import Store, StoreError
 from qcservice.store.mails import Letter, Mail
 
@@ -23,6 +24,7 @@ from .message import compose, write
 log = logging.getLogger(__name__)
 
 POLL = 0.5  # seconds; `measure` queues mail from another process
+HELD_UP = 3.0  # seconds between two tries of the database
 FIRST_WAIT = timedelta(seconds=2)  # doubled after each failure
 LONGEST_WAIT = timedelta(minutes=5)
 FLOOD = 5  # so many mails at once are a backlog, even if none has failed
@@ -36,6 +38,7 @@ class Outbox:
         self._thread = threading.Thread(target=self._keep_delivering, name="outbox", daemon=True)
         # Accepted by the server but not yet recorded; a full disk must not repeat a mail.
         self._unrecorded: dict[int, list[str]] = defaultdict(list)
+        self._yielding = timedelta(0)
 
     def start(self) -> None:
         self._thread.start()
@@ -46,17 +49,23 @@ class Outbox:
 
     def deliver(self, at_once: bool = False) -> bool:
         """Try all that waits, if any of it is due. False if another process is doing so."""
+        if not self._due(at_once):
+            return True
         try:
-            with self._lock.acquire(blocking=False):
-                with self._store.read() as db:
-                    waiting = mails.unsent(db)
-                # A wait beyond the longest means that the clock was put back.
-                waits = [mail.next_attempt_at - utc_now() for mail in waiting]
-                if any(at_once or not timedelta(0) < wait <= LONGEST_WAIT for wait in waits):
+            with self._lock.acquire(blocking=False), benches.sending_mail(self._store) as is_ours:
+                if is_ours and (waiting := self._due(at_once)):
                     self._attempt(waiting)
         except Timeout:
             return False
-        return True
+        return is_ours
+
+    def _due(self, at_once: bool) -> list[Mail]:
+        with self._store.read() as db:
+            waiting = mails.unsent(db)
+        # A wait beyond the longest means that the clock was put back.
+        waits = [mail.next_attempt_at + self._yielding - utc_now() for mail in waiting]
+        longest = LONGEST_WAIT + self._yielding
+        return waiting if any(at_once or not timedelta(0) < w <= longest for w in waits) else []
 
     def _keep_delivering(self) -> None:
         at_once = True  # whoever restarts the daemon may just have mended its mail settings
@@ -65,9 +74,11 @@ class Outbox:
             try:
                 at_once = not self.deliver(at_once) and at_once
                 pause = POLL
-            except (StoreError, OSError) as error:
-                log.error("the outbox is held up: %s", error)
-                pause = 10
+            except Exception as error:  # whatever it is, mail must go on
+                if pause != HELD_UP:
+                    unforeseen = not isinstance(error, StoreError | OSError)
+                    log.error("the outbox is held up: %s", error, exc_info=unforeseen)
+                pause = HELD_UP
 
     def _attempt(self, waiting: Sequence[Mail]) -> None:
         errors: dict[int, str] = {}
@@ -76,6 +87,8 @@ class Outbox:
                 break
             if error := self._send(batch, to):
                 errors |= {mail.id: error for mail in batch}
+        if len(self._lab.benches) > 1:  # another bench may be able to reach the server
+            self._yielding = FIRST_WAIT if errors else timedelta(0)
         with self._store.write() as db:
             for mail in waiting:
                 delivered, error = self._unrecorded[mail.id], errors.get(mail.id)
@@ -129,16 +142,29 @@ class Outbox:
 def send_test(lab: Lab, email: EmailTable) -> list[str]:
     """At once, and not through the outbox. Returns who got it."""
     body = f"This is a test. Alerts of {lab.name} can reach you. Nothing needs to be done."
-    letter, to = Letter(subject=f"Test mail: {lab.name}", body=body, path="/"), email.everybody
-    now = utc_now().astimezone(lab.timezone)
-    with speaking(lab.language):
-        message = write(email, letter, to, now, email.message_id(), lab.web.address())
-    addresses = [parseaddr(name)[1] for name in to]
+    letter = Letter(subject=f"Test mail: {lab.name}", body=body, path="/")
     try:
-        refused = smtp.send(lab, email, message, addresses)
+        return _send_now(lab, email, letter, email.everybody, lab.web.address())
     except smtp.MailError as error:
         raise LabError(f"the test mail was not sent: {error}") from None
-    if refused:
+
+
+def send_at_once(lab: Lab, email: EmailTable, letter: Letter, address: str) -> None:
+    """For when there is no outbox. A recipient that is refused will not be tried again."""
+    if lab.simulated:
+        letter = replace(letter, subject=f"[simulated] {letter.subject}")
+    try:
+        _send_now(lab, email, letter, email.recipients_of(letter.severity, letter.checks), address)
+    except LabError as error:
+        log.warning("%s", error)
+
+
+def _send_now(lab: Lab, email: EmailTable, letter: Letter, to: list[str], link: str) -> list[str]:
+    now = utc_now().astimezone(lab.timezone)
+    with speaking(lab.language):
+        message = write(email, letter, to, now, email.message_id(), link)
+    addresses = [parseaddr(name)[1] for name in to]
+    if refused := smtp.send(lab, email, message, addresses):
         raise LabError(_refusals(refused))
     return addresses
 

@@ -1,6 +1,5 @@
 """How far a run on the bench page has come. It follows from the readings in the store."""
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -56,12 +55,6 @@ def progress_of(db: Connection, check: Check, state: BenchRun) -> Progress:
             taken = {n: used[replicate, n] for n in step.channels if (replicate, n) in used}
             places.append(Place(len(places) + 1, replicate, step, taken))
     return Progress(state, check, places)
-
-
-def plan_of(check: Check) -> str:
-    """A run can go on after a restart only if this is the same."""
-    plan = check.method_text, check.steps, check.setting, check.config.inputs, check.config.lines
-    return hashlib.sha256(repr(plan).encode()).hexdigest()
 
 
 def is_heard(lab: Lab, check: Check, step: Step) -> bool:

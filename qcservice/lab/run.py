@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 from qcservice.control import ChartError
 from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
@@ -17,14 +17,21 @@ from qcservice.store.periods import Change
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput, RunState, Trigger
-from qcservice.uncertainty import MethodError, evaluate, units
+from qcservice.uncertainty import Method, MethodError, evaluate, units
 from qcservice.uncertainty.units import UnitError, convert
 
 from . import episodes, monitor, supply
-from .bench import Reader
 from .clock import Clock, utc_now
 from .lab import Check, Lab, LabError, NoResult, Step, pick
 from .material_runs import used_lots
+
+
+class Reader(Protocol):
+    def read(
+        self, instrument: str, channels: Sequence[str] = (), start: bool = False
+    ) -> list[StoredReading]: ...
+
+    def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]: ...
 
 
 class Run:
@@ -49,7 +56,6 @@ class Run:
         self._trigger, self._sample, self._operator = trigger, sample, operator
         self._started, self._measured_at = clock(), measured_at
         self.replicates = replicates or check.config.replicates
-        self._fault: InstrumentError | None = None  # the last that the instrument itself had
         self._id: int | None = None  # stored only when there is something to keep
         self._ended = False
         self._values: list[dict[str, float]] = [{} for _ in range(self.replicates)]
@@ -86,15 +92,9 @@ class Run:
     def read(self, replicate: int, step: Step, reader: Reader) -> dict[str, StoredReading]:
         """Take the step's readings. After an InstrumentError it can be tried again."""
         assert step.instrument is not None, "a typed step has no instrument to read"
-        try:
-            taken = reader.read(step.instrument, list(step.channels.values()), step.start)
-        except InstrumentError as error:
-            self._fault = error
-            raise
+        taken = reader.read(step.instrument, list(step.channels.values()), step.start)
         used = {name: pick(taken, channel) for name, channel in step.channels.items()}
         repeated = self._is_repeated(step, used)
-        if repeated and self._trigger != "operator":
-            raise NoNewResult(f"{step.instrument}: it still holds the result that was read last.")
         self.take(replicate, step, taken)
         self.repeated = repeated
         if self.repeated:
@@ -135,7 +135,7 @@ class Run:
         """Go on with a run whose readings are in the store."""
         self._id, self._gathered = run_id, gathered
         for used in inputs:
-            self._count(used.replicate, self._converted({used.input: used.reading}))
+            self._count(used.replicate, converted(self.check.method, {used.input: used.reading}))
 
     def finish(self, guard: Callable[[Connection], object] = lambda db: None) -> Result:
         """Store the result, its signals and its mail, all or none. `guard` may raise to stop it."""
@@ -184,26 +184,16 @@ class Run:
             )
 
     def _use(self, replicate: int, used: Mapping[str, StoredReading]) -> None:
-        converted = self._converted(used)
+        values = converted(self.check.method, used)
         with self._store.write() as db:
             run_id = self._stored(db)
             for name, reading in used.items():
                 runs.add_input(db, run_id, replicate, name, reading.id)
         self._id = run_id
-        self._count(replicate, converted)
+        self._count(replicate, values)
 
-    def _converted(self, used: Mapping[str, StoredReading]) -> dict[str, tuple[float, float]]:
-        """Each value and the step of its last digit, in the method's unit."""
-        converted = {}
-        for name, reading in used.items():
-            unit = self.check.method.inputs[name].unit
-            value = float(convert(reading.value, reading.unit, unit))
-            last_digit = Decimal(1).scaleb(int(reading.value.as_tuple().exponent))
-            converted[name] = value, float(last_digit) * units.step(reading.unit, unit)
-        return converted
-
-    def _count(self, replicate: int, converted: Mapping[str, tuple[float, float]]) -> None:
-        for name, (value, size) in converted.items():
+    def _count(self, replicate: int, values: Mapping[str, tuple[float, float]]) -> None:
+        for name, (value, size) in values.items():
             self._values[replicate - 1][name] = value
             self._resolutions[name] = min(size, self._resolutions.get(name, size))
 
@@ -212,8 +202,7 @@ class Run:
         if step.start or not self._lab.instruments[name].driver.repeats_result:
             return False
         with self._store.read() as db:
-            earlier = [readings.last_used(db, name, reading.channel) for reading in used.values()]
-        return [old and old.digits for old in earlier] == [new.digits for new in used.values()]
+            return readings.are_last_used(db, name, list(used.values()))
 
     def _stored(self, db: Connection) -> int:
         if self._id is not None:
@@ -230,10 +219,19 @@ class Run:
             with self._store.write() as db:
                 now, cause = self._clock(), str(error) if error else None
                 runs.end(db, self._stored(db), state, now, cause)
-                # An operator sees other failures, and the watch sees an instrument's faults.
-                unseen = self._trigger != "operator" and error not in (None, self._fault)
-                if unseen or isinstance(error, NoResult):
+                if isinstance(error, NoResult):  # an operator sees to other failures
                     episodes.run_failed(db, self._lab, self.check, str(error), now)
+
+
+def converted(method: Method, used: Mapping[str, Reading]) -> dict[str, tuple[float, float]]:
+    """Each input's value and the step of its last digit, in the method's unit."""
+    found = {}
+    for name, reading in used.items():
+        unit = method.inputs[name].unit
+        value = float(convert(reading.value, reading.unit, unit))
+        last_digit = Decimal(1).scaleb(int(reading.value.as_tuple().exponent))
+        found[name] = value, float(last_digit) * units.step(reading.unit, unit)
+    return found
 
 
 def typed_reading(channel: str, text: str, usual_unit: str, now: datetime) -> Reading:

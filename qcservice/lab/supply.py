@@ -37,6 +37,7 @@ class Gathered:
     precision: Precision | None = None
     used: list[Used] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    times: list[datetime] = field(default_factory=list)  # of what it took from the store
 
     @property
     def supply(self) -> Supply:
@@ -99,6 +100,7 @@ def _take_precision(
         title = f"limits {limits.id} of {lab.local(limits.set_at)}"
         found.precision = Precision(title, s, limits.center, dof)
         found.used.append(Used(name, limits_id=limits.id))
+        found.times.append(limits.set_at)
         return
 
 
@@ -125,6 +127,7 @@ def _take_result(db: Connection, lab: Lab, found: Gathered, name: str, binding: 
         found.notes.append(f"{name} comes from {title}, whose budget has notes.")
     found.results[name] = Earlier(title, result.budget)
     found.used.append(Used(name, result_id=result.id))
+    found.times.append(result.time)
 
 
 def _take_line(
@@ -142,6 +145,7 @@ def _take_line(
         raise NoResult(f"{title} does not suit the method: {error} {mend}") from None
     found.lines[name] = Fitted(title, line)
     found.used.append(Used(name, line_id=stored.id))
+    found.times.append(stored.time)
 
 
 def fit_stored(stored: LineData, method: Method, name: str) -> CalibrationLine:

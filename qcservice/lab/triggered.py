@@ -1,35 +1,20 @@
 """The runs that instruments start. A reading goes to the one run that waits for it, or to none."""
 
-import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from qcservice.instruments import InstrumentError
+from qcservice.instruments import InstrumentError, Reading
 from qcservice.store import runs
-from qcservice.store.database import Connection, Store, StoreError
-from qcservice.store.readings import StoredReading
+from qcservice.store.database import Connection, Store
 
-from . import episodes
 from .bench import Bench
 from .clock import utc_now
 from .lab import Check, Lab, LabError, Step
-from .run import Run
+from .unattended import UnattendedRun
 from .wording import describe_duration
-
-log = logging.getLogger(__name__)
-
-_CUT_OFF = "qcservice was stopped before the run had all its readings. Begin again with the first."
-
-
-def fail_half_done(db: Connection, lab: Lab, now: datetime) -> None:
-    """At the start. To go on would be a guess, since a reading may have been missed meanwhile."""
-    for check in lab.checks.values():
-        if run := runs.half_done(db, check.name):
-            runs.end(db, run.id, "failed", now, _CUT_OFF)
-            episodes.run_failed(db, lab, check, _CUT_OFF, now)
 
 
 def awaited(db: Connection, lab: Lab) -> list[tuple[Check, int, Step]]:
@@ -53,7 +38,7 @@ class _Waiting:
     check: Check
     step: Step | None  # None while it is busy
     replicate: int = 1
-    run: Run | None = None  # until its first reading
+    run: UnattendedRun | None = None  # until its first reading
     steps: Iterator[tuple[int, Step]] = field(default_factory=lambda: iter(()))
     since: datetime | None = None
 
@@ -61,7 +46,7 @@ class _Waiting:
 class Triggered:
     def __init__(self, lab: Lab, store: Store, bench: Bench) -> None:
         self._lab, self._store, self._bench = lab, store, bench
-        checks = [check for check in lab.checks.values() if check.config.by_instrument]
+        checks = [check for check in lab.own_checks if check.config.by_instrument]
         self._waiting = [_Waiting(check, check.steps[0]) for check in checks]
         self._lock = threading.Lock()
 
@@ -71,7 +56,7 @@ class Triggered:
         own = (step for step in steps if step.waits and step.instrument == instrument)
         return list(dict.fromkeys(channel for step in own for channel in step.channels.values()))
 
-    def offer(self, instrument: str, heard: list[StoredReading]) -> None:
+    def offer(self, instrument: str, heard: Sequence[Reading]) -> None:
         with self._lock:
             takers = [
                 waiting
@@ -101,9 +86,9 @@ class Triggered:
             cause = f"no reading came from {step.instrument} within {describe_duration(patience)}."
             run.end(LabError(cause))
 
-    def _advance(self, waiting: _Waiting, step: Step, heard: list[StoredReading]) -> None:
+    def _advance(self, waiting: _Waiting, step: Step, heard: Sequence[Reading]) -> None:
         check = waiting.check
-        run = waiting.run or Run(self._lab, self._store, check, "instrument")
+        run = waiting.run or UnattendedRun(self._lab, self._store, self._bench, check, "instrument")
         try:
             with ExitStack() as ending:
                 ending.enter_context(run)
@@ -118,11 +103,10 @@ class Triggered:
                             waiting.run, waiting.replicate = run, replicate
                             waiting.step, waiting.since = following, utc_now()
                         return
-                    run.read(replicate, following, self._bench)
-                result = run.finish()
-            log.info("%s: %s, %s", check.name, result.verdict.state, result.budget.text)
-        except (InstrumentError, LabError, StoreError) as error:
-            log.error("%s: no result: %s", check.name, error)
+                    run.read(replicate, following)
+                run.finish()
+        except (InstrumentError, LabError):
+            pass  # the run has noted it
         finally:
             with self._lock:
                 if waiting.step is None:

@@ -3,12 +3,12 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
 from functools import partial
 
 from qcservice.control.rules import Severity
-from qcservice.store import alerts, imports, mails, readings, results
+from qcservice.store import alerts, benches, imports, mails, readings, results
 from qcservice.store.alerts import Alert, Kind
 from qcservice.store.database import Connection, Store, StoreError
 from qcservice.store.imported import Imported
@@ -26,13 +26,17 @@ FAULTS_IN_A_ROW = 3
 READINGS_IN_A_ROW = 8
 PATIENCE = timedelta(minutes=1)  # a fault, or a recovery, that lasts this long counts too
 FIRST_RESULT = timedelta(hours=1)  # for a check that is due, and has never been run
+LAG = 5.0  # seconds
 
 Deed = Callable[[], object]
 
 
 class Watch:
-    def __init__(self, lab: Lab, store: Store, started: datetime) -> None:
-        self._lab, self._store, self._started = lab, store, started
+    def __init__(
+        self, lab: Lab, store: Store, started: datetime, delay: Callable[[], float] = lambda: 0
+    ) -> None:
+        """`delay` tells by how many seconds the store lags behind the bench."""
+        self._lab, self._store, self._started, self._delay = lab, store, started, delay
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="watch", daemon=True)
 
@@ -45,36 +49,64 @@ class Watch:
 
     def look(self, now: datetime) -> None:
         # Nearly always there is nothing to do, and then no writer is held up.
+        is_current = self._delay() < LAG
         with self._store.read() as db:
-            if next(_Look(db, self._lab, now, self._started).deeds(), None) is None:
+            if next(_Look(db, self._lab, now, self._started).deeds(is_current), None) is None:
                 return
         with self._store.write() as db:
-            for deed in _Look(db, self._lab, now, self._started).deeds():
+            for deed in _Look(db, self._lab, now, self._started).deeds(is_current):
                 deed()
 
     def _keep_looking(self) -> None:
-        pause = 0.0
+        pause, is_held_up, offset = 0.0, False, time.time() - time.monotonic()
         while not self._stop.wait(pause):
             began = time.monotonic()
+            before, offset = offset, time.time() - began
+            if abs(offset - before) > LAG:  # the clock was set; the schedules need a moment
+                self._started, pause = utc_now(), LAG
+                continue
             try:
                 self.look(utc_now())
                 pause = min(max(1, 30 * (time.monotonic() - began)), 30)  # a large lab takes longer
+                is_held_up = False
             except Exception as error:  # whatever it is, the watch must go on
-                log.error(
-                    "the watch is held up: %s", error, exc_info=not isinstance(error, StoreError)
-                )
-                pause = 10
+                if not is_held_up:
+                    unforeseen = not isinstance(error, StoreError)
+                    log.error("the watch is held up: %s", error, exc_info=unforeseen)
+                pause, is_held_up = 10, True
 
 
 class _Look:
     def __init__(self, db: Connection, lab: Lab, now: datetime, started: datetime) -> None:
         self._db, self._lab, self._now, self._started = db, lab, now, started
 
-    def deeds(self) -> Iterator[Deed]:
-        db, lab = self._db, self._lab
-        ongoing = {(alert.kind, alert.subject): alert for alert in alerts.ongoing(db)}
-        faulty = set()
-        for name in lab.instruments:
+    def deeds(self, is_current: bool) -> Iterator[Deed]:
+        """Each bench watches what it owns. What waits in its spool must not count as missed."""
+        ongoing = {(alert.kind, alert.subject): alert for alert in alerts.ongoing(self._db)}
+        if is_current:
+            yield from self._silences(ongoing)
+        yield from self._calibrations()
+        yield from self._lots()
+        for alert in ongoing.values():
+            known = self._lab.checks if alert.is_of_a_check else self._lab.instruments
+            is_dated = alert.kind in ("calibration", "expiry", *alerts.OF_BENCHES)
+            if not is_dated and alert.subject not in known and self._owns(alert):
+                yield self._end(alert, "it is no longer in the lab file")
+        yield from self._reminders()
+        yield from self._digest()
+
+    def _owns(self, alert: Alert) -> bool:
+        lab, name = self._lab, alert.subject
+        if known := (lab.checks if alert.is_of_a_check else lab.instruments).get(name):
+            return known.bench == lab.bench
+        # Another bench may have a newer lab file than this one.
+        others = (bench for bench in benches.running(self._db) if bench.name != lab.bench)
+        is_theirs = any(name in (*bench.own_checks, *bench.instruments) for bench in others)
+        return not is_theirs and lab.bench == next(iter(lab.benches))
+
+    def _silences(self, ongoing: Mapping[tuple[Kind, str], Alert]) -> Iterator[Deed]:
+        db, lab, faulty = self._db, self._lab, set()
+        for name in lab.own_instruments:
             last = readings.last(db, name)
             if faults := readings.standing_faults(db, name, last, FAULTS_IN_A_ROW):
                 faulty.add(name)
@@ -82,22 +114,11 @@ class _Look:
                     yield from self._faulty(name, faults, last.id if last else 0)
             elif alert := ongoing.get(("instrument", name)):
                 yield from self._recovered(alert)
-        for check in lab.checks.values():
+        for check in lab.own_checks:
             # One cause, one alert.
             explained = ("failed run", check.name) in ongoing or faulty & set(check.instruments)
             is_silent = bool(explained and check.config.schedule)
             yield from self._missed(check, ongoing.get(("missed check", check.name)), is_silent)
-        yield from self._calibrations()
-        yield from self._lots()
-        for alert in ongoing.values():
-            known = lab.checks if alert.is_of_a_check else lab.instruments
-            if (
-                alert.kind not in ("calibration", "expiry", *alerts.OF_BENCHES)
-                and alert.subject not in known
-            ):
-                yield self._end(alert, "it is no longer in the lab file")
-        yield from self._reminders()
-        yield from self._digest()
 
     def _faulty(self, name: str, faults: list[readings.Fault], reading_id: int) -> Iterator[Deed]:
         repeated, lasting = (
@@ -157,6 +178,9 @@ class _Look:
         ongoing = {(a.subject, a.occasion): a for a in alerts.ongoing(db, None, "calibration")}
         for calibration, days in expiring(lab, self._now):
             name, due = calibration.instrument, calibration.table.due
+            owner = lab.instruments[name].bench if name in lab.instruments else None
+            if lab.bench != (owner or next(iter(lab.benches))):
+                continue
             whose = " ".join(filter(None, (name, calibration.channel)))
             message = f"The calibration of {whose} {'was' if days < 0 else 'is'} due on {due}."
             occasion = f"{whose} {due}"
@@ -166,19 +190,19 @@ class _Look:
                 yield from self._once("calibration", name, severity, message, occasion)
             elif days < 0 and alert.severity == "warning":
                 yield partial(episodes.worsen, db, lab, alert, self._now, message)
-        for alert in ongoing.values():
+        for alert in filter(self._owns, ongoing.values()):
             yield self._end(alert, "the lab file no longer has this due date")
 
     def _lots(self) -> Iterator[Deed]:
         db, lab, today = self._db, self._lab, self._now.astimezone(self._lab.timezone).date()
         ongoing = {(a.subject, a.occasion): a for a in alerts.ongoing(db, None, "expiry")}
-        for check in lab.checks.values():
+        for check in lab.own_checks:
             for occasion, severity, message in expiring_lots(check, today):
                 if (alert := ongoing.pop((check.name, occasion), None)) is None:
                     yield from self._once("expiry", check.name, severity, message, occasion)
                 elif (alert.severity, severity) == ("warning", "action"):
                     yield partial(episodes.worsen, db, lab, alert, self._now, message)
-        for alert in ongoing.values():
+        for alert in filter(self._owns, ongoing.values()):
             yield self._end(alert, "the check no longer uses a lot with this date")
 
     def _reminders(self) -> Iterator[Deed]:
@@ -196,7 +220,9 @@ class _Look:
         db, lab, local = self._db, self._lab, self._now.astimezone(self._lab.timezone)
         if lab.email and lab.email.digest is not None and local.time() >= lab.email.digest:
             last = mails.last_digest(db)
-            if last is None or last.astimezone(lab.timezone).date() != local.date():
+            # Another bench's clock may be past midnight already.
+            days = last and (last.astimezone(lab.timezone).date() - local.date()).days
+            if days not in (0, 1):
                 yield lambda: episodes.post(db, lab, digest(db, lab, self._now), self._now)
 
     def _once(

@@ -56,9 +56,11 @@ class OtherVersion(StoreError):
 class Store:
     """A SQLite file or a PostgreSQL URL, migrated to the present tables."""
 
-    def __init__(self, database: Path | str, lazily: bool = False) -> None:
-        """`lazily`: it need not answer before it is used."""
-        self.database = database
+    def __init__(
+        self, database: Path | str, lazily: bool = False, backups: Path | None = None
+    ) -> None:
+        """`lazily`: it need not answer before it is used. `backups`: for one before an upgrade."""
+        self.database, self.backups = database, backups
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
         self.engine = _engine(database)
         self._is_open = False
@@ -222,6 +224,11 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
             time.sleep(0.01)
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
+
+
+def undoing_on_error(db: Connection) -> AbstractContextManager[object]:
+    """A part of a write transaction that can fail by itself."""
+    return db.begin_nested()
 
 
 def insert(db: Connection, table: sa.Table, **values: object) -> int:

@@ -1,6 +1,7 @@
 """Readings, the bytes of results that come only once, and faults."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -15,7 +16,15 @@ from .database import Connection, insert, newest, update
 
 MAX_CHANNELS = 100
 
-_readings = tables.readings.c
+_readings, _of = tables.readings.c, sa.bindparam
+_SAME = newest(
+    tables.readings, *(_readings[n] == _of(n) for n in ("instrument", "channel", "time"))
+)
+_RECENT = newest(
+    tables.readings, _readings.instrument == _of("instrument"), _readings.typed == _of("typed")
+).limit(_of("count"))
+_FAULTS = newest(tables.faults, tables.faults.c.instrument == _of("instrument")).limit(_of("count"))
+_CLEARED = _FAULTS.where(tables.faults.c.cleared_at.is_not(None))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +73,8 @@ def last(db: Connection, instrument: str, typed: bool = False) -> StoredReading 
 
 def recent(db: Connection, instrument: str, count: int, typed: bool = False) -> list[StoredReading]:
     """The newest first. A value that was typed in its place does not show that it works."""
-    own = _readings.instrument == instrument, _readings.typed == typed
-    query = newest(tables.readings, *own, count=count)
-    return [StoredReading(**row) for row in db.execute(query).mappings()]
+    rows = db.execute(_RECENT, {"instrument": instrument, "typed": typed, "count": count})
+    return [StoredReading(**row) for row in rows.mappings()]
 
 
 def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | None:
@@ -75,6 +83,19 @@ def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | 
     own = _readings.instrument == instrument, _readings.channel == channel, ~_readings.typed
     query = newest(tables.readings, *own, used)
     row = db.execute(query).first()
+    return StoredReading(**row._mapping) if row else None
+
+
+def are_last_used(db: Connection, instrument: str, new: Sequence[Reading]) -> bool:
+    """Whether each has the digits of its channel's `last_used`."""
+    earlier = (last_used(db, instrument, reading.channel) for reading in new)
+    return [old and old.digits for old in earlier] == [reading.digits for reading in new]
+
+
+def find(db: Connection, instrument: str, reading: Reading) -> StoredReading | None:
+    """One that was stored lately, by its time."""
+    same = {"instrument": instrument, "channel": reading.channel, "time": reading.time}
+    row = db.execute(_SAME, same).first()
     return StoredReading(**row._mapping) if row else None
 
 
@@ -124,9 +145,9 @@ def clear_silence(db: Connection, instrument: str, time: datetime) -> None:
 
 
 def last_cleared(db: Connection, instrument: str) -> Fault | None:
-    return next(iter(_faults(db, instrument, 1, tables.faults.c.cleared_at.is_not(None))), None)
+    return next(iter(_faults(db, instrument, 1, _CLEARED)), None)
 
 
-def _faults(db: Connection, instrument: str, count: int, *more: Any) -> list[Fault]:
-    query = newest(tables.faults, tables.faults.c.instrument == instrument, *more, count=count)
-    return [Fault(**row) for row in db.execute(query).mappings()]
+def _faults(db: Connection, instrument: str, count: int, query: Any = _FAULTS) -> list[Fault]:
+    rows = db.execute(query, {"instrument": instrument, "count": count})
+    return [Fault(**row) for row in rows.mappings()]

@@ -16,6 +16,14 @@ Trigger = Literal["schedule", "instrument", "operator"]
 RunState = Literal["open", "finished", "failed", "interrupted"]
 
 _runs = tables.runs.c
+_OPEN = tables.runs.select().where(_runs.state == "open")
+# Written with !=, which keeps the database off the index of states.
+_LAST_ENDED = newest(
+    tables.runs,
+    _runs.check_name == sa.bindparam("check"),
+    _runs.state != "open",
+    _runs.state != "interrupted",
+)
 
 
 @dataclass(frozen=True)
@@ -96,10 +104,8 @@ def end(
     update(db, tables.runs, run_id, state=state, ended_at=time, error=error)
 
 
-def interrupt_scheduled(db: Connection, checks: list[str], time: datetime) -> None:
-    """End the runs that a daemon left open when it was killed."""
-    left = (_runs.state == "open", _runs.trigger == "schedule", _runs.check_name.in_(checks))
-    db.execute(tables.runs.update().where(*left).values(state="interrupted", ended_at=time))
+def still_open(db: Connection) -> list[StoredRun]:
+    return [StoredRun(**row) for row in db.execute(_OPEN).mappings()]
 
 
 def half_done(db: Connection, check: str) -> StoredRun | None:
@@ -115,9 +121,7 @@ def get(db: Connection, run_id: int) -> StoredRun:
 
 def last_ended(db: Connection, check: str) -> StoredRun | None:
     """The last run that came to its end, well or badly."""
-    # Written with NOT IN, which keeps the database off the index of states.
-    ended = _runs.state.not_in(("open", "interrupted"))
-    row = db.execute(newest(tables.runs, _runs.check_name == check, ended)).first()
+    row = db.execute(_LAST_ENDED, {"check": check}).first()
     return StoredRun(**row._mapping) if row else None
 
 

@@ -34,7 +34,7 @@ def run_page(visit: Viewer, run_id: Id, late: bool = False) -> Response:
 def status_part(visit: Viewer, run_id: Id, turn: Annotated[int, Query()] = 0) -> Response:
     """Answers at once. 205 says that the page is out of date."""
     with visit.store.read() as db:
-        state = _state(db, run_id)
+        state = _state(visit, db, run_id)
         if not state.is_open or state.turn != turn:
             return Response(status_code=205)
         progress = progress_of(db, visit.check(state.run.check_name), state)
@@ -84,6 +84,8 @@ def finish(visit: Technician, run_id: Id, turn: Number = 0) -> Response:
 @router.post("/give-up")
 def give_up(visit: Technician, run_id: Id, turn: Number = 0, reason: Words = "") -> Response:
     """The one thing that a colleague may do too."""
+    with visit.store.read() as db:
+        _state(visit, db, run_id)
     try:
         visit.site.desk.give_up(run_id, turn, visit.change(reason))
     except Stale:
@@ -95,7 +97,7 @@ def give_up(visit: Technician, run_id: Id, turn: Number = 0, reason: Words = "")
 
 def _own(visit: Visit, run_id: int, act: Callable[[Turns], None]) -> Response:
     with visit.store.read() as db:
-        operator = _state(db, run_id).run.operator
+        operator = _state(visit, db, run_id).run.operator
     if operator != visit.person:
         raise HTTPException(403, f"Only {operator} can go on with this run.")
     try:
@@ -107,9 +109,11 @@ def _own(visit: Visit, run_id: int, act: Callable[[Turns], None]) -> Response:
     return see(f"/bench/runs/{run_id}")
 
 
-def _state(db: Connection, run_id: int) -> BenchRun:
+def _state(visit: Visit, db: Connection, run_id: int) -> BenchRun:
     if (state := bench_runs.get(db, run_id)) is None:
         raise HTTPException(404, f"There is no run {run_id} on the bench.")
+    if state.is_open and not visit.site.desk.is_here(state):
+        raise HTTPException(409, f"Run {run_id} is going on at the bench {state.bench}.")
     return state
 
 
@@ -121,7 +125,7 @@ def _page(
     late: bool = False,
 ) -> Response:
     with visit.store.read() as db:
-        state = _state(db, run_id)
+        state = _state(visit, db, run_id)
         check = visit.lab.checks.get(state.run.check_name)
         result_id = bench_runs.result_id(db, run_id)
         context: dict[str, object] = {

@@ -61,11 +61,14 @@ def _form(
     visit: Visit, chosen: str, sample: str = "", mistake: str | None = None, status: int = 200
 ) -> Response:
     lab = visit.lab
-    checks = sorted(lab.checks.values(), key=lambda check: check.config.trigger is not None)
+    # A check whose values are all typed can be run at any bench.
+    elsewhere = lab.instruments.keys() - lab.own_instruments.keys()
+    here = (check for check in lab.checks.values() if elsewhere.isdisjoint(check.instruments))
+    checks = sorted(here, key=lambda check: check.config.trigger is not None)
     with visit.store.read() as db:
         context = {
             "statuses": [check_status(db, lab, check, utc_now()) for check in checks],
-            "open_runs": bench_runs.still_open(db),
+            "open_runs": list(filter(visit.site.desk.is_here, bench_runs.still_open(db))),
             "ended_runs": [state for state in bench_runs.recent(db, RECENT) if not state.is_open],
             "chosen": checks[0].name if len(checks) == 1 else chosen,
             "sample": sample,

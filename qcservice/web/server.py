@@ -30,7 +30,7 @@ def serve(
     if lab.email:
         smtp.check_setup(lab, lab.email)
     tls = _certificate(lab)
-    with claim(lab), _listen(lab) as listener, Store(lab.database) as store:
+    with claim(lab), _listen(lab) as listener, Store(lab.database, lazily=True) as store:
         address = lab.web.address(listener.getsockname()[1])
         with daemon.running(lab, store, address) as bench:
             app = create_app(lab, store, bench)

@@ -65,4 +65,5 @@ class Site:
 
     def render(self, template: str, context: Mapping[str, object]) -> str:
         page = self._templates.get_template(template)
-        return page.render(context, write_error=self.store.write_error)
+        write_error = self.store.write_error or self.bench.recorder.trouble
+        return page.render(context, write_error=write_error)

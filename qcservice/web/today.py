@@ -5,7 +5,7 @@ from fastapi import APIRouter, Response
 from qcservice.lab.clock import utc_now
 from qcservice.lab.today import every_instrument, today
 from qcservice.lab.triggered import awaited
-from qcservice.store import readings
+from qcservice.store import benches, readings
 
 from .visit import Viewer
 
@@ -28,6 +28,8 @@ def instruments_page(visit: Viewer) -> Response:
         instruments = every_instrument(db, visit.lab)
         unclaimed = readings.unclaimed(db, UNCLAIMED_ON_A_PAGE)
         waiting = awaited(db, visit.lab)
+        known = {bench.name: bench for bench in benches.every(db)}
+        running = [bench.name for bench in benches.running(db)]
     day = utc_now().astimezone(visit.lab.timezone).date()
     context = {"instruments": instruments, "unclaimed": unclaimed, "awaited": waiting, "day": day}
-    return visit.page("instruments.html", context)
+    return visit.page("instruments.html", {**context, "benches": known, "running": running})

@@ -9,17 +9,28 @@ from qcservice.lab.bench import Bench
 from qcservice.lab.lab import LabError
 from qcservice.lab.loading import load_lab
 from qcservice.lab.run import Run
+from qcservice.lab.unattended import UnattendedRun
 from qcservice.store import readings, results, runs
 from qcservice_simulators import DmaM, Modbus, MtSics, PtyPort, Quantity, TitrinoPlus
 from tests.support.devices import PORTS, Transcript, needs_posix
 from tests.support.labs import PLAIN, enter, typed_check
 
 
-def take(lab, store, trigger="operator", check="c"):
-    with closing(Bench(lab, store)) as bench, Run(lab, store, lab.check(check), trigger) as run:
+def take(lab, store):
+    with closing(Bench(lab, store)) as bench, Run(lab, store, lab.check("c"), "operator") as run:
         for replicate, step in run.steps():
             run.read(replicate, step, bench)
         return run.finish()
+
+
+def take_a_turn(lab, store):
+    with (
+        closing(Bench(lab, store)) as bench,
+        UnattendedRun(lab, store, bench, lab.check("c"), "schedule") as run,
+    ):
+        for replicate, step in run.steps():
+            run.read(replicate, step)
+        run.finish()
 
 
 def one_instrument(driver, port, method="plain", name="x", more=""):
@@ -142,14 +153,16 @@ def test_a_run_with_a_reading_missing_gives_no_result(open_lab):
 def test_a_schedule_does_not_take_the_titrators_old_result_for_a_new_one(open_lab, plug):
     titrator = TitrinoPlus(Quantity(18.64, 18.65))
     lab, store = open_lab(one_instrument("titrino-plus", plug(titrator), "naoh-khp", "V"))
-    take(lab, store, "schedule")
+    take_a_turn(lab, store)
     titrator.attended = False
     with pytest.raises(NoNewResult):
-        take(lab, store, "schedule")
+        take_a_turn(lab, store)
     with store.read() as db:
         assert runs.last_ended(db, "c").state == "finished"
     titrator.attended = True
-    assert take(lab, store, "schedule").budget.inputs["V"] == (18.65,)
+    take_a_turn(lab, store)
+    with store.read() as db:
+        assert [r.budget.inputs["V"] for r in results.every(db, "c")] == [(18.64,), (18.65,)]
 
 
 def on_one_line(port, timeout=3):

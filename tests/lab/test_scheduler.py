@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from qcservice.lab import daemon
 from qcservice.lab.bench import Bench
 from qcservice.lab.clock import utc_now
 from qcservice.lab.scheduler import Cron, Scheduler, first_turn
@@ -106,7 +107,9 @@ def test_a_run_that_a_crash_left_open_is_marked(open_lab, plug, stack):
             runs.begin(db, "c", method, by, None, None, utc_now())
             for by in ("schedule", "operator")
         ]
-    with started(lab, store, stack), store.read() as db:
+    with daemon.running(lab, store, "") as bench:
+        assert bench.recorder.flush(60)
+    with store.read() as db:
         assert [runs.get(db, run_id).state for run_id in ids] == ["interrupted", "open"]
 
 

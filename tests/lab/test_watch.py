@@ -7,6 +7,7 @@ import pytest
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench import Bench
 from qcservice.lab.run import Run
+from qcservice.lab.unattended import UnattendedRun
 from qcservice.lab.watch import Watch
 from qcservice_simulators import Device
 from tests.support.labs import enter, typed_check
@@ -46,15 +47,16 @@ def bench(open_lab, plug, stack):
 
         def turn(seconds, reply=Balance.reply):
             balance.reply, clock = reply, at(seconds=seconds)["clock"]
-            kind = "operator" if "operator" in trigger else "schedule"
-            with (
-                suppress(InstrumentError),
-                closing(Bench(loaded, store, clock)) as reader,
-                Run(loaded, store, loaded.check("c"), kind, clock=clock) as run,
-            ):
-                for replicate, step in run.steps():
-                    run.read(replicate, step, reader)
-                run.finish()
+            check = loaded.check("c")
+            with suppress(InstrumentError), closing(Bench(loaded, store, clock)) as reader:
+                if "operator" in trigger:
+                    with Run(loaded, store, check, "operator", clock=clock) as run:
+                        run.read(1, check.steps[0], reader)
+                        run.finish()
+                else:
+                    with UnattendedRun(loaded, store, reader, check, "schedule") as run:
+                        run.read(1, check.steps[0])
+                        run.finish()
             watch.look(clock())
 
         return turn, watch, store
