@@ -10,6 +10,7 @@ import typer
 from . import (
     accounts,
     alerts,
+    backups,
     budget,
     calibrate,
     chart,
@@ -47,6 +48,9 @@ for command in (
     limits.exclude,
     export.export,
     verify.verify,
+    backups.backup,
+    backups.restore,
+    backups.move,
     read.read,
     simulate.simulate,
     methods.methods,

@@ -29,6 +29,7 @@ from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.fields import Line, Number, Table
 from qcservice.uncertainty.quantity import Bounds
 
+from .backup_config import BackupTable
 from .bench_config import BenchTable
 from .clock import utc_now
 from .email_config import EmailTable
@@ -318,6 +319,7 @@ class LabFile(Table):
     lab: LabTable
     web: WebTable = WebTable()
     email: EmailTable | None = None
+    backup: BackupTable | None = None
     benches: dict[Name, BenchTable] = Field(default_factory=dict)
     instruments: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     materials: dict[Name, MaterialTable] = Field(default_factory=dict)

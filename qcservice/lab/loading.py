@@ -24,7 +24,10 @@ _LOOPBACK = r"://(localhost|127\.)"
 
 
 def load_lab(file: Path) -> Lab:
-    document = toml.parse(read_text(file, toml.MAX_BYTES), file)
+    return lab_from(toml.parse(read_text(file, toml.MAX_BYTES), file), file)
+
+
+def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
     config = toml.validate(LabFile, document, file)
     instruments: dict[str, Instrument] = {}
     connected, calibrations = {}, {}
@@ -56,6 +59,8 @@ def load_lab(file: Path) -> Lab:
         for name in set(route.checks or ()) - checks.keys():
             problem = f'there is no check "{name}". {suggest(name, checks)}'
             raise FileError(file, problem, f"email.routes[{place}].checks")
+    if config.backup and config.backup.bench:
+        bench_of(file, "backup", config.backup.bench, config.benches)
     database = config.lab.database
     if len(benches) > 1 and "://" not in database:
         problem = "must be a postgresql:// URL, because the lab has several benches."
@@ -76,6 +81,7 @@ def load_lab(file: Path) -> Lab:
         materials=materials,
         benches=benches,
         bench=this_bench(file, config.benches),
+        backup=config.backup,
     )
 
 

@@ -1,18 +1,49 @@
-"""Brings the tables of an older qcservice up to date."""
+"""Brings the tables of an older qcservice up to date, after a backup."""
 
-from .database import REVISION, Store, revision
+import logging
+from datetime import UTC, datetime
+from pathlib import Path
+
+from . import database, revisions
+from .database import Store, StoreError
+
+log = logging.getLogger(__name__)
 
 
 def bring_up_to_date(store: Store) -> None:
-    with store.transaction(writes=False) as db:
-        if revision(db) == REVISION:
+    if revisions.present(store) == database.REVISION:
+        return
+    with revisions.rebuilding(store) as db:
+        # Only now does it stay true: another process may have been first.
+        found = revisions.known(store, db)
+        if found == database.REVISION:
             return
-    from alembic import command
-    from alembic.config import Config
+        if found is None:
+            revisions.migrate(db)
+            return
+        kept = _back_up(store)
+        try:
+            broken = revisions.broken_links(db)
+            revisions.migrate(db)
+            if revisions.broken_links(db) > broken:
+                raise StoreError(f"the upgrade would damage {store.database}. Nothing was changed.")
+        except Exception:
+            kept.unlink()  # nothing changes, and a service that starts again would fill the disk
+            raise
+    log.warning("%s is upgraded. The backup from before is %s", store.database, kept)
 
-    with store.transaction(writes=True) as db:
-        if (revision(db) or "") > REVISION:
-            raise store.newer()
-        config = Config(attributes={"connection": db})
-        config.set_main_option("script_location", f"{__package__}:migrations")
-        command.upgrade(config, "head")
+
+def _back_up(store: Store) -> Path:
+    from . import archive
+
+    if isinstance(store.database, Path):
+        folder = store.backups or store.database.parent / "backups"
+    else:
+        folder = store.backups or Path.home() / "qcservice-backups"
+    label = archive.Label(kind="before-upgrade", time=datetime.now(UTC))
+    file = folder / archive.new_name("database", label)
+    try:
+        archive.write(store, file, label, [])
+    except StoreError as error:
+        raise StoreError(f"{error} The database is not upgraded without a backup.") from error
+    return file
