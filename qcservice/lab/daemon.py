@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from qcservice.store.database import Store
 
+from .backups import Backups
 from .bench import Bench
 from .clock import utc_now
 from .entries import Started
@@ -49,4 +50,5 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
         watch = Watch(lab, store, utc_now(), lambda: recorder.delay)
         watch.start()
         stack.callback(watch.close)
+        stack.enter_context(closing(Backups(lab, store))).start()
         yield bench

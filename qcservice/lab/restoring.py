@@ -138,7 +138,7 @@ def _lab_file_of(backup: Path, files: Sequence[LabFile], lab_file: Path, work: P
 def _bare_lab(source: Path, lab_file: Path) -> Lab:
     """Without checks and instruments: their methods and drivers may not be there yet."""
     document = toml.parse(read_text(source, toml.MAX_BYTES), lab_file)
-    kept = {key: document[key] for key in ("lab", "benches", "backup") if key in document}
+    kept = {key: table for key, table in document.items() if key in ("lab", "benches", "backup")}
     return lab_from(kept, lab_file)
 
 
