@@ -6,7 +6,7 @@ from datetime import datetime
 
 from qcservice.store import alerts, audit, periods, results, verdicts
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, Period
+from qcservice.store.periods import Change, Period, StoredLimits
 from qcservice.store.results import Result
 from qcservice.store.verdicts import Previous, State, Verdict
 from qcservice.uncertainty import Budget
@@ -33,11 +33,12 @@ def record(
         position, time = newest
         if time <= measured_at < position:  # the clock has been ahead, and it is not late at all
             now, measured_at = measured_at, None
-    period = in_force = None
+    period: Period | None = None
+    in_force: StoredLimits | None = None
     if measured_at:
         period = timeline.period_at(db, check, measured_at, now) if sample is None else None
         position = results.free_position(db, check.name, measured_at)
-        in_force = period and periods.limits_in(db, period, position)
+        in_force = periods.limits_in(db, period, position) if period else None
     elif sample is None:
         period, in_force, position = timeline.next_place(db, check, now)
     else:
@@ -146,7 +147,7 @@ def _judge_anew(db: Connection, changed: Result, change: Change) -> Iterator[New
         if old.state == "excluded" or old.criteria is None:
             continue
         new = judging.judge(db, result, old.limits, old.criteria, previous)
-        previous = Previous(new.limits and new.limits.id, new.progress)
+        previous = Previous(new.limits.id if new.limits else None, new.progress)
         if new != old:
             new = replace(new, change=change)
             verdicts.add(db, result.id, new, change.time)

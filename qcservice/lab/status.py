@@ -1,5 +1,7 @@
 """Where a check stands now."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,14 +11,14 @@ from qcservice.store import alerts, periods, readings, results, runs, verdicts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
 from qcservice.store.imported import Imported
-from qcservice.store.periods import Period, StoredLimits
+from qcservice.store.periods import Head, Period, StoredLimits
 from qcservice.store.readings import Fault, StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import StoredRun
 from qcservice.store.verdicts import State
 from qcservice.uncertainty import Budget
 
-from . import judging, limits, monitor, timeline
+from . import judging, limits, monitor
 from .due import due_at, is_overdue
 from .lab import Check, Connected, Lab
 
@@ -70,9 +72,36 @@ def false_alarm_rate(check: Check, in_force: Limits, budget: Budget | Imported |
 
 
 def check_status(db: Connection, lab: Lab, check: Check, now: datetime) -> CheckStatus:
-    period = timeline.current_period(db, check)
-    in_force = periods.limits_in(db, period) if period else None
-    last, run = results.last_control(db, check.name), runs.last_ended(db, check.name)
+    head, last = periods.head(db, check.name), results.last_control(db, check.name)
+    instruments = {name: instrument_status(db, lab, name) for name in check.instruments}
+    return _status(db, lab, check, now, head, last, alerts.unsettled(db, check.name), instruments)
+
+
+def every_check(
+    db: Connection, lab: Lab, now: datetime, instruments: Mapping[str, InstrumentStatus]
+) -> list[CheckStatus]:
+    """What `check_status` gives for each, with fewer queries."""
+    heads, lasts, unsettled = periods.heads(db), results.last_controls(db), defaultdict(list)
+    for alert in alerts.unsettled(db):
+        unsettled[alert.subject].append(alert)
+    return [
+        _status(db, lab, check, now, heads.get(name), lasts.get(name), unsettled[name], instruments)
+        for name, check in lab.checks.items()
+    ]
+
+
+def _status(
+    db: Connection,
+    lab: Lab,
+    check: Check,
+    now: datetime,
+    head: Head | None,
+    last: Result | None,
+    unsettled: list[Alert],
+    instruments: Mapping[str, InstrumentStatus],
+) -> CheckStatus:
+    period, in_force = head[:2] if head and head.period.setting == check.setting else (None, None)
+    run = runs.last_ended(db, check.name)
     is_waiting = in_force is None and check.setting.chart_type is not None
     return CheckStatus(
         check=check,
@@ -83,9 +112,9 @@ def check_status(db: Connection, lab: Lab, check: Check, now: datetime) -> Check
         period=period,
         limits=in_force,
         why_no_limits=_why_no_limits(db, check, period) if is_waiting else None,
-        alerts=[alert for alert in alerts.unsettled(db, check.name) if alert.is_of_a_check],
+        alerts=[alert for alert in unsettled if alert.is_of_a_check],
         failed_run=run if run and run.state == "failed" else None,
-        instruments=[instrument_status(db, lab, name) for name in check.instruments],
+        instruments=[instruments[name] for name in check.instruments],
     )
 
 

@@ -11,7 +11,7 @@ from qcservice.store.database import Connection
 from .days import midnight
 from .due import expiring
 from .lab import Lab, WrittenCalibration
-from .status import CheckStatus, InstrumentStatus, check_status, instrument_status
+from .status import CheckStatus, InstrumentStatus, every_check, instrument_status
 
 TREND_POINTS = 30
 
@@ -33,7 +33,8 @@ class Today:
 
 
 def today(db: Connection, lab: Lab, now: datetime) -> Today:
-    checks = [check_status(db, lab, check, now) for check in lab.checks.values()]
+    instruments = every_instrument(db, lab)
+    checks = every_check(db, lab, now, {status.name: status for status in instruments})
     end = midnight(now.astimezone(lab.timezone).date() + timedelta(days=1), lab.timezone)
     # Nobody needs telling that a schedule will come round.
     due = [
@@ -49,7 +50,6 @@ def today(db: Connection, lab: Lab, now: datetime) -> Today:
         alert for alert in alerts.unsettled(db) if (alert.kind, alert.subject) not in shown
     ]
     told = {(a.kind, a.subject) for a in unsettled if a.severity == "action" and not a.ended_at}
-    instruments = every_instrument(db, lab)
     return Today(
         alerts=sorted(unsettled, key=lambda a: (a.severity, bool(a.ended_at), a.acknowledged)),
         stopped=[
@@ -86,14 +86,13 @@ def _trend(db: Connection, status: CheckStatus) -> Trend | None:
     """Of the last result's period, with the lines that it was judged by."""
     if status.last is None or status.last.period is None:
         return None
-    points = history.latest(db, status.last.period.id, TREND_POINTS)
+    values, locations, states, limits_ids = history.latest(db, status.last.period.id, TREND_POINTS)
     limits, criteria = status.last.verdict.limits, status.last.verdict.criteria
-    states = [point.state for point in points]
     if limits is None:
         is_plain = criteria and status.last.period.setting.chart_type is None
         lines = (criteria.lower, None, criteria.upper) if criteria and is_plain else (None,) * 3
-        return trend([point.value for point in points], states, lines)
-    since = sum(point.limits_id != limits.id for point in points)
+        return trend(values, states, lines)
+    since = sum(one != limits.id for one in limits_ids)
     if limits.type in ("ewma", "cusum"):  # their limits are not those of a result
-        return trend([point.value for point in points], states, (None, limits.center, None), since)
-    return trend([point.location for point in points], states, limits.location, since)
+        return trend(values, states, (None, limits.center, None), since)
+    return trend(locations, states, limits.location, since)

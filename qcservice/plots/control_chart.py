@@ -30,7 +30,7 @@ from .control_pane import (
     mark_notes,
 )
 from .control_points import Point, panes
-from .output import CHINESE, render
+from .output import CHINESE, DPI, render
 
 __all__ = ["GREY", "INK", "RED", "ControlChart", "Point"]
 
@@ -63,7 +63,7 @@ class ControlChart:
         foot = LEGEND + LINE * len(notes) + 0.05
         height = sum(heights) + FRAME + foot
         layout = ConstrainedLayoutEngine(rect=(0, foot / height, 1, 1 - foot / height))
-        figure = Figure(figsize=(10, height), layout=layout)
+        figure = Figure(figsize=(10, height), dpi=DPI, layout=layout)
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
         stack: list[Axes] = list(grid[:, 0])
         if self.places:
@@ -100,6 +100,9 @@ class ControlChart:
             columnspacing=1.4,
         )
         figure.text(0.012, 0.07 / height, "\n".join(notes), va="bottom", size=8, linespacing=1.35)
+        # Saving a figure that still has its layout engine would draw all of it twice.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         return figure
 
     def _pane_of(self, signal: Signal) -> str:

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 # WenQuanYi has one weight, and matplotlib would warn of that for every size of text.
 logging.getLogger("matplotlib.font_manager").addFilter(lambda r: "font weight" not in str(r.msg))
 
+DPI = 110
 CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
 NO_FONT = (  # in English, for want of the glyphs
     "No font for Chinese is installed, so labels are in English and Chinese text shows as boxes.\n"
@@ -68,7 +69,7 @@ def render(draw: Callable[[], Figure], format: str) -> bytes:
 
 def _save(figure: Figure, format: str, frame: str | None = None) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=110, bbox_inches=frame)
+    figure.savefig(buffer, format=format, dpi=DPI, bbox_inches=frame)
     return buffer.getvalue()
 
 

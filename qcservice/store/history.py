@@ -1,7 +1,7 @@
 """Long stretches of control results, without the weight of their budgets."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -26,6 +26,17 @@ _OUTLINES = sa.select(
 ).join_from(
     tables.results, tables.verdicts, (_verdicts.result_id == _results.id) & ~_verdicts.superseded
 )
+_LATEST = (
+    _OUTLINES.with_only_columns(
+        _results.value,
+        _verdicts.plotted["location"].as_float(),
+        _verdicts.state,
+        _verdicts.limits_id,
+    )
+    .where(_results.period_id == sa.bindparam("period"), _verdicts.state != "excluded")
+    .order_by(_results.position.desc())
+    .limit(sa.bindparam("count"))
+)
 
 
 class Outline(NamedTuple):
@@ -36,6 +47,15 @@ class Outline(NamedTuple):
     state: State
     limits_id: int | None
     signals: tuple[tuple[str, str], ...]  # the chart and the severity of each
+
+
+class Latest(NamedTuple):
+    """Some results as columns, the oldest first."""
+
+    values: Sequence[float] = ()
+    locations: Sequence[float] = ()
+    states: Sequence[State] = ()
+    limits_ids: Sequence[int | None] = ()
 
 
 @dataclass(frozen=True)
@@ -72,11 +92,10 @@ def outlines(db: Connection, stretch: Stretch) -> Iterator[Outline]:
     return map(_outline, rows)
 
 
-def latest(db: Connection, period_id: int, count: int) -> list[Outline]:
-    """Without excluded ones, the oldest first."""
-    query = _OUTLINES.where(_results.period_id == period_id, _verdicts.state != "excluded")
-    rows = db.execute(query.order_by(_results.position.desc()).limit(count)).all()
-    return [_outline(row) for row in reversed(rows)]
+def latest(db: Connection, period_id: int, count: int) -> Latest:
+    """Without excluded ones."""
+    rows = db.execute(_LATEST, {"period": period_id, "count": count}).all()
+    return Latest(*zip(*reversed(rows), strict=True))
 
 
 def first_time(db: Connection, check: str) -> datetime | None:

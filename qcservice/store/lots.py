@@ -8,10 +8,18 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from . import tables
+from . import periods, tables
 from .database import Connection, insert
 
 _lots, _results, _verdicts = tables.run_lots.c, tables.results.c, tables.verdicts.c
+_VALUES = (
+    sa.select(_results.id, _results.time, _results.value)
+    .join(tables.verdicts, (_verdicts.result_id == _results.id) & ~_verdicts.superseded)
+    .where(_results.period_id == sa.bindparam("period"), _verdicts.state != "excluded")
+    .where(_results.import_id.is_(None))  # nothing says which lot an imported one is of
+    .order_by(_results.position.desc())
+    .limit(sa.bindparam("most"))
+)
 
 
 @dataclass(frozen=True)
@@ -37,9 +45,9 @@ def used_by(db: Connection, run_id: int) -> list[UsedLot]:
 
 
 def flags(db: Connection, run_ids: Sequence[int]) -> dict[int, list[str]]:
-    """By run. It may hold other runs between these too."""
-    span = _lots.run_id.between(min(run_ids, default=0), max(run_ids, default=0))
-    query = sa.select(_lots.run_id, _lots.flags).where(span, _lots.flags.is_not(None))
+    """By run."""
+    query = sa.select(_lots.run_id, _lots.flags)
+    query = query.where(_lots.run_id.in_(run_ids), _lots.flags.is_not(None))
     found: dict[int, list[str]] = {}
     for run_id, text in db.execute(query.order_by(_lots.id)):
         found.setdefault(run_id, []).append(text)
@@ -50,13 +58,9 @@ def values(
     db: Connection, check: str, period_ids: Sequence[int], most: int
 ) -> list[tuple[int, datetime, float]]:
     """Id, time and value of these periods' last results that are not excluded, the oldest first."""
-    current = (_verdicts.result_id == _results.id) & ~_verdicts.superseded
-    query = (
-        sa.select(_results.id, _results.time, _results.value)
-        .join(tables.verdicts, current)
-        .where(_results.check_name == check, _results.period_id.in_(period_ids))
-        .where(_verdicts.state != "excluded")
-        .where(_results.run_id.is_not(None))  # nothing says which lot an imported one is of
-    )
-    rows = db.execute(query.order_by(_results.position.desc()).limit(most)).all()
-    return [(row.id, row.time, row.value) for row in reversed(rows)]
+    # One period at a time, or the database would walk the results of every other lot.
+    rows: list[Any] = []
+    for period in reversed(periods.of_check(db, check)):
+        if period.id in period_ids:
+            rows += db.execute(_VALUES, {"period": period.id, "most": most - len(rows)}).all()
+    return [tuple(row) for row in reversed(rows)]

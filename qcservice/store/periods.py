@@ -26,7 +26,7 @@ def _unparsed(table: sa.Table) -> Any:
     )
 
 
-_IDS = sa.bindparam("ids", expanding=True)
+_IDS: Any = sa.bindparam("ids", expanding=True)
 _BY_ID = _unparsed(tables.periods).where(_periods.id.in_(_IDS))
 _OF_CHECK = _unparsed(tables.periods).where(_periods.check_name == sa.bindparam("check"))
 _LAST = _OF_CHECK.order_by(_periods.id.desc()).limit(1)
@@ -38,10 +38,23 @@ _newer, _position = tables.limits.alias().c, tables.results.c.position
 _newest_limits = sa.select(_newer.id).where(_newer.period_id == _periods.id)
 _newest_limits = _newest_limits.order_by(_newer.id.desc()).limit(1)
 _last_position = sa.select(_position).where(tables.results.c.check_name == _periods.check_name)
-_HEAD = _LAST.add_columns(
-    *_LIMITS_OF.selected_columns,
-    _last_position.order_by(_position.desc()).limit(1).scalar_subquery(),
-).outerjoin_from(tables.periods, tables.limits, _limits.id == _newest_limits.scalar_subquery())
+_WITH_HEADS = (
+    _unparsed(tables.periods)
+    .add_columns(
+        *_LIMITS_OF.selected_columns,
+        _last_position.order_by(_position.desc()).limit(1).scalar_subquery(),
+    )
+    .outerjoin_from(tables.periods, tables.limits, _limits.id == _newest_limits.scalar_subquery())
+)
+_HEAD = (
+    _WITH_HEADS.where(_periods.check_name == sa.bindparam("check"))
+    .order_by(_periods.id.desc())
+    .limit(1)
+)
+_every = tables.periods.alias().c
+_HEADS = _WITH_HEADS.where(
+    _periods.id.in_(sa.select(sa.func.max(_every.id)).group_by(_every.check_name))
+)
 
 
 @dataclass(frozen=True)
@@ -116,10 +129,13 @@ def last(db: Connection, check: str) -> Period | None:
 
 def head(db: Connection, check: str) -> Head | None:
     """None before the first period. It is one query, because every new result needs it."""
-    if (row := db.execute(_HEAD, {"check": check}).first()) is None:
-        return None
-    period, limits = _period(row[: len(_periods)]), row[len(_periods) : -1]
-    return Head(period, _stored(limits, period) if limits[0] else None, row[-1])
+    row = db.execute(_HEAD, {"check": check}).first()
+    return _head(row) if row else None
+
+
+def heads(db: Connection) -> dict[str, Head]:
+    """Of every check at once."""
+    return {row.check_name: _head(row) for row in db.execute(_HEADS)}
 
 
 def of_check(db: Connection, check: str) -> list[Period]:
@@ -178,6 +194,11 @@ def limits_by_id(
     """`known` holds their periods."""
     rows = db.execute(_LIMITS_BY_ID, {"ids": wanted}).all() if (wanted := list(set(ids))) else ()
     return {row.id: _stored(row, known[row.period_id]) for row in rows}
+
+
+def _head(row: Any) -> Head:
+    period, limits = _period(row[: len(_periods)]), row[len(_periods) : -1]
+    return Head(period, _stored(limits, period) if limits[0] else None, row[-1])
 
 
 @lru_cache(maxsize=_KEPT)

@@ -57,6 +57,14 @@ _IN_BASELINE = _VERDICT_IDS.where(*(_FILTERS[name] for name in ("period", "inclu
 _COUNT = sa.select(sa.func.count()).select_from(
     _IN_BASELINE.order_by(_results.position.desc()).limit(sa.bindparam("count")).subquery()
 )
+_charted = sa.select(tables.periods.c.check_name).distinct().subquery()
+_LAST_CONTROLS = sa.select(
+    _JOINED.with_only_columns(_results.id)
+    .where(_results.check_name == _charted.c.check_name, _FILTERS["kind"], _FILTERS["included"])
+    .order_by(_results.position.desc())
+    .limit(1)
+    .scalar_subquery()
+).select_from(_charted)
 
 
 @dataclass(frozen=True)
@@ -167,8 +175,14 @@ def last_control(db: Connection, check: str, before: datetime | None = None) -> 
     return next(iter(controls(db, check, 1, before=before)), None)
 
 
+def last_controls(db: Connection) -> dict[str, Result]:
+    """The same, of every check at once."""
+    ids = list(filter(None, db.scalars(_LAST_CONTROLS, {"kind": "control"})))
+    return {result.check_name: result for result in by_id(db, ids)}
+
+
 def last_measured(db: Connection, check: str, before: datetime | None = None) -> Result | None:
-    """The same, passing over imported results."""
+    """Like `last_control`, passing over imported results."""
     last = last_control(db, check, before)
     if last is None or not last.imported:
         return last

@@ -34,7 +34,9 @@ def search(
         query = query.where(_results.time < end)
     if before and (time := db.scalar(sa.select(_results.time).filter_by(id=before))):
         query = query.where(_results.time <= time, (_results.time < time) | (_results.id < before))
-    ids = db.scalars(query.order_by(_results.time.desc(), _results.id.desc()).limit(count)).all()
+    # As an expression, or SQLite would walk every check's samples to save sorting these.
+    tie = _results.id + 0 if check else _results.id
+    ids = db.scalars(query.order_by(_results.time.desc(), tie.desc()).limit(count)).all()
     return sorted(results.by_id(db, ids), key=lambda result: ids.index(result.id))
 
 
