@@ -23,6 +23,7 @@ from .lab import Check, Lab, LabError
 
 BATCH = 2000
 MAX_SECONDS = BUSY_SECONDS - 8  # a daemon that waited longer would lose its readings
+STORING = 0.6  # its share of that time; sealing the rows at the end takes the rest
 
 
 def read(lab: Lab, check: Check, file: Path | Upload, choices: Choices) -> History:
@@ -42,7 +43,7 @@ def carry_out(
     """In the transaction that made the plan. Returns how many of the new results have a signal."""
     if not plan.new:
         return 0
-    history, signals, deadline = plan.history, 0, time.monotonic() + MAX_SECONDS
+    history, signals, deadline = plan.history, 0, time.monotonic() + STORING * MAX_SECONDS
     import_id = imports.begin(db, check.name, history.path.name, history.sha256, change)
     # The χ² check is of the lab's precision today.
     criteria = replace(judging.criteria_of(check, None), sigma0=None, block=None)
