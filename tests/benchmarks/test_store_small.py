@@ -1,0 +1,32 @@
+"""The store's benchmarks at a small size. They check their own data, and no time is judged."""
+
+from itertools import pairwise
+
+from qcservice.store import alerts, mails, readings, results, runs
+from qcservice.store.database import Store
+from tests.benchmarks import bench_history, bench_import, long_history
+
+
+def test_history():
+    assert len(list(bench_history.run(short=140, copies=2, rounds=1, runs=1))) == 4
+
+
+def test_import():
+    assert len(list(bench_import.run(rows=20, rounds=1))) == 1
+
+
+def test_the_copies_are_a_history_in_which_each_row_has_its_own_links(tmp_path):
+    short, long = (long_history.lab_in(tmp_path / name) for name in ("short", "long"))
+    long_history.record(short, 120)
+    assert long_history.multiply(short, long, 3) == 360
+    with Store(long.database) as store, store.read() as db:
+        found = list(results.every(db, "product"))
+        steps = {(b.time - a.time).total_seconds() for a, b in pairwise(found)}
+        assert steps == {4 * long_history.STEP}
+        assert sum(result.kind == "sample" for result in found) == 30
+        (used,) = runs.inputs(db, found[-1].run_id)
+        assert used.reading == readings.last(db, "product")
+        assert float(used.reading.digits) == found[-1].budget.value
+        alert = alerts.last(db, "chart", "scheduled")
+        assert alerts.gathered(db, alert).last_id > 240
+        assert mails.of_alert(db, alert.id)
