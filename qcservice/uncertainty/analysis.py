@@ -2,8 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
 from .carried import carried_notes
@@ -12,19 +11,23 @@ from .method import RESULT, Method
 from .model import Model
 from .scatter import Scatter
 from .supply import Supply
-from .term import Term
+from .term import Term, effects_of
 from .terms import Terms
 from .variance import Covariances, total
 
 MAX_REPLICATES = 1000
+_NO_SUPPLY = Supply()
 
 
-@contextmanager
-def within_range() -> Iterator[None]:
-    try:
-        yield
-    except OverflowError:
-        raise MethodError("the uncertainty is too large to compute.", "model") from None
+class WithinRange:
+    """Words an overflow. A class, since `contextmanager` is slow beside a budget."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, OverflowError):
+            raise MethodError("the uncertainty is too large to compute.", "model") from None
 
 
 def mean(values: Sequence[float]) -> float:
@@ -42,18 +45,23 @@ class Analysis:
     ) -> None:
         if len(replicates) > MAX_REPLICATES:
             raise MethodError(f"there may be at most {MAX_REPLICATES} replicates.")
-        self.model = Model(method, supply or Supply())
+        self.model = Model(method, supply or _NO_SUPPLY)
         self.points = [
             self.model.replicate(values) for values in replicates or [{}] * method.replicates
         ]
-        self.values = tuple(point.values[RESULT] for point in self.points)
+        rows = [point.values.values() for point in self.points]
+        # Each quantity's value in each replicate.
+        self.columns = dict(zip(self.points[0].values, zip(*rows, strict=True), strict=True))
+        self.values: tuple[float, ...] = self.columns[RESULT]
         self.value = mean(self.values)
         self.notes = self.model.notes
         self.slopes = self.sensitivities(RESULT)
         self._lacks_slopes = not all(map(math.isfinite, chain(*self.slopes.values())))
         is_run = bool(resolutions or self.model.supply.precision)
-        self.terms = self._terms(_read(replicates, is_run), resolutions or {})
-        self.notes.extend(carried_notes(self.model.supply.results, self.terms))
+        read = _read(replicates, is_run) if self.model.lines else None  # only a signal asks
+        self.terms = self._terms(read, resolutions or {})
+        if results := self.model.supply.results:
+            self.notes.extend(carried_notes(results, self.terms))
         self.covariances = Covariances(self.terms, method.correlations)
 
     def sensitivities(self, target: str) -> dict[str, list[float]]:
@@ -63,34 +71,37 @@ class Analysis:
         self, slopes: Mapping[str, Sequence[float]]
     ) -> tuple[list[float], list[float], float]:
         """Each term's effect, its part of the variance, and the variance."""
-        effects = [term.effect(slopes[term.quantity]) for term in self.terms]
+        effects = effects_of(self.terms, slopes)
         parts = self.covariances.parts(effects, slopes)
         return effects, parts, total(parts, effects)
 
     def _terms(self, read: frozenset[str] | None, resolutions: Mapping[str, float]) -> list[Term]:
         maker = Terms(self.model, self.points)
-        scatter = Scatter(self.model, self.points, self.slopes)
+        scatter = Scatter(self.model, self.points, self.values, self.slopes)
         terms = maker.stated()
-        self._require_slopes(term.quantity for term in terms)
+        self._require_slopes(terms)
         terms = scatter.of_signals(terms, read)
-        self._require_slopes(term.quantity for term in terms)
-        places = {name: place for place, name in enumerate(self.model.quantities)}
-        terms.sort(key=lambda term: places[term.quantity])
+        if self.model.lines:  # they alone add terms here, and out of the quantities' order
+            self._require_slopes(terms)
+            terms.sort(key=lambda term: self.model.plan.places[term.quantity])
         if (counted := scatter.of_results(terms)) is not None:
             return counted
-        self._require_slopes(resolutions)
+        for name in resolutions:
+            self._require_slope(name)
         for name, digit in resolutions.items():
             terms += maker.resolution(name, digit, terms)
         return terms
 
-    def _require_slopes(self, names: Iterable[str]) -> None:
-        for name in names if self._lacks_slopes else ():
-            if not all(map(math.isfinite, self.slopes[name])):
-                raise MethodError(
-                    f'has no finite sensitivity to "{name}" at these values, so no budget can be '
-                    "made.",
-                    "model",
-                )
+    def _require_slopes(self, terms: Iterable[Term]) -> None:
+        for term in terms if self._lacks_slopes else ():
+            self._require_slope(term.quantity)
+
+    def _require_slope(self, name: str) -> None:
+        if self._lacks_slopes and not all(map(math.isfinite, self.slopes[name])):
+            raise MethodError(
+                f'has no finite sensitivity to "{name}" at these values, so no budget can be made.',
+                "model",
+            )
 
 
 def _read(replicates: Sequence[Mapping[str, float]], is_run: bool) -> frozenset[str] | None:

@@ -2,10 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from .conformity import Conformity
 from .source import Distribution
+
+Frozen = TypeVar("Frozen")
+_new, _set = object.__new__, object.__setattr__
+
+
+def assemble(kind: type[Frozen], fields: dict[str, Any]) -> Frozen:
+    """As `kind(**fields)`, given all fields in order. That sets them one by one, and slowly."""
+    made = _new(kind)
+    _set(made, "__dict__", fields)
+    return made
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .analysis import Analysis
+from .derivatives import STILL
 from .errors import MethodError
+from .method import RESULT
 from .variance import loadings
 
 NOTICEABLE = 1.05  # the factor by which second-order terms may raise u without a note
 SLIGHT = 1e-5  # of the variance: an estimate below it needs no exact figure
+HARMLESS = 0.01  # of the variance: a tenth of what is noticeable
+MAX_WEIGHT = 1.2  # of an error, where all move at once
 MAX_DIRECTIONS = 40  # the exact figure takes two evaluations for each
 MEND = "Check the budget by Monte Carlo."
 
@@ -28,9 +32,11 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
                 f'The sensitivity to "{name}" is zero at these values, so its uncertainty is not '
                 "in the budget. If the model curves there, the uncertainty is too small."
             )
+    if _at_most(analysis) < HARMLESS * variance:
+        return
     directions = _directions(analysis)
     together = _together(directions)
-    # Most models are so straight that rough arithmetic shows it.
+    # Most other models are so straight that rough arithmetic shows it.
     if sum(_second_order(analysis, directions, one, True) for one in together) < SLIGHT * variance:
         return
     second = sum(_second_order(analysis, directions, one) for one in together)
@@ -49,14 +55,34 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
         )
 
 
+def _at_most(analysis: Analysis) -> float:
+    """A bound on every sum of `_second_order` below. Not finite, if there is none.
+
+    No shift there takes a quantity beyond its reach. So the changes that one sign makes add up to
+    no more than the bound on the second derivatives, and their squares to no more than its square.
+    """
+    model, values = analysis.model, analysis.points[0].values
+    widest = MAX_WEIGHT * math.sqrt(len(analysis.points))
+    bounds = dict.fromkeys(values, STILL)
+    for term in analysis.terms:
+        bounds[term.quantity] = bounds[term.quantity][0] + widest * abs(term.u), 0.0
+    for name, formula in model.steps.items():
+        try:
+            first, second = formula.bounds(values, bounds)
+        except MethodError:
+            return math.inf
+        if not math.isfinite(first):  # it may be undefined, even if the result does not use it
+            return math.inf
+        bounds[name] = first + bounds[name][0], second  # its own errors come on top
+    return bounds[RESULT][1] * bounds[RESULT][1] / 2
+
+
 def _directions(analysis: Analysis) -> list[Direction]:
     """One for each error that quantities share, and for all other errors of each quantity."""
     n = len(analysis.points)
     directions = []
     for count in sorted({1, n}):
-        found = analysis.covariances.loadings
-        if n > 1:
-            found = loadings([t for t in analysis.terms if (n if t.random else 1) == count])
+        found = loadings([t for t in analysis.terms if (n if t.random else 1) == count])
         own: dict[str, float] = {}
         root = math.sqrt(count)
         for loads in found.values():
@@ -73,7 +99,7 @@ def _together(directions: Sequence[Direction]) -> list[Direction]:
     """All errors at once estimate the same sum. Uneven weights keep them from cancelling."""
     shifts: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for place, direction in enumerate(directions):
-        weight = (-1) ** place * (0.8 + 0.4 * (place * 0.618 % 1))
+        weight = (-1) ** place * (0.8 + 0.4 * (place * 0.618 % 1))  # under MAX_WEIGHT
         for name, size in direction.shift.items():
             shifts[direction.repeats][name] += size * weight
     return [Direction(shift, count) for count, shift in shifts.items()]

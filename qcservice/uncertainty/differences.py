@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .analysis import Analysis, within_range
+from .analysis import Analysis, WithinRange
 from .errors import MethodError
 from .method import RESULT, Method
 
@@ -26,7 +26,7 @@ class Kragten:
 
 
 def kragten(method: Method, *replicates: Mapping[str, float]) -> Kragten:
-    with within_range():
+    with WithinRange():
         analysis = Analysis(method, replicates)
         covariances = analysis.covariances
         rows = {name: _row(analysis, name, u) for name, u in covariances.u.items() if u}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .analysis import Analysis
 from .method import RESULT
 from .term import Term
-from .variance import Error
+from .variance import Error, loadings
 
 Values = NDArray[np.float64]
 
@@ -86,7 +86,7 @@ def _correlated(analysis: Analysis) -> list[str]:
     covariances = analysis.covariances
     pairs = [correlation.between for correlation in analysis.model.method.correlations]
     joint = {name for pair in pairs if covariances.r(*pair) for name in pair}
-    groups = [loads.keys() for loads in covariances.loadings.values()]
+    groups = [loads.keys() for loads in loadings(analysis.terms).values()]
     while more := {name for group in groups if group & joint for name in group} - joint:
         joint |= more
     return [name for name in covariances.u if name in joint]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any, Self
 
+from .derivatives import RULES, STILL, UNBOUNDED, Derivatives
 from .errors import MethodError, suggest
 
 MAX_LENGTH = 2000
@@ -87,6 +88,8 @@ class Formula:
         tree, self._words = _parse(text)
         self._compile(tree, depth=0)
         self.names = tuple(dict.fromkeys(s for s in self._steps if isinstance(s, str)))
+        last = self._steps[-1]
+        self.number = last if isinstance(last, float) else None  # if it is no more than that
         self._sort_steps()
 
     def __repr__(self) -> str:
@@ -145,13 +148,28 @@ class Formula:
             partials[name] += weights[place]
         return values[-1], partials
 
+    def bounds(self, inputs: Mapping[str, float], bounds: Mapping[str, Derivatives]) -> Derivatives:
+        """From those of its inputs. Infinite, unless all that moves is joined by + − × ÷."""
+        values, found = self._constants.copy(), [STILL] * len(self._steps)
+        for place, name in self._inputs:
+            values[place], found[place] = inputs[name], bounds[name]
+        for place, operation, first, second in self._operations:
+            values[place] = _apply(operation, values, first, second)
+            if second is not None and (rule := RULES.get(operation.name)):
+                found[place] = rule(values[first], found[first], values[second], found[second])
+            elif operation is _NEGATE:
+                found[place] = found[first]
+            elif found[first] != STILL or (second is not None and found[second] != STILL):
+                return UNBOUNDED
+        return found[-1]
+
     def _in_decimal(self, inputs: Mapping[str, float]) -> list[float]:
         # In binary, 52.1234 − 52.1111 and 48.7777 − 48.7654 differ, and the difference would pass
         # for scatter.
         values, digits = self._constants.copy(), self._digits.copy()
         for place, name in self._inputs:
-            values[place] = inputs[name]
-            digits[place] = Decimal(str(values[place]))
+            value = values[place] = inputs[name]
+            digits[place] = Decimal(str(value))
         for place, operation, first, second in self._operations:
             value = _apply(operation, values, first, second)
             if in_decimal := _DECIMAL.get(operation):

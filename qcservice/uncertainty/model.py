@@ -1,77 +1,58 @@
 """A method's quantities as steps of one calculation, with the sensitivities that follow from it."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from .errors import MethodError
-from .formula import Formula
 from .lines import CalibrationLine
 from .method import RESULT, Method
-from .quantity import Quantity
+from .plan import LINE_PARTS, plan_of
 from .supply import Supply
 from .units import UnitError, convert, has_offset
 
-# About its centre, a line's level and slope have no covariance (JJF 1507 C.1).
-_READ = Formula("center + (signal - level) / slope")
-_ADDED = Formula("level / slope - center")  # standard addition (C.8), as a positive content
-LINE_PARTS = {
-    "center": "x at the centre of the standards",
-    "level": "Signal of the line at its centre",
-    "slope": "Slope of the line",
-}
 
-
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     """The calculation for one set of values."""
 
     values: Mapping[str, float]  # of every quantity
-    partials: Mapping[str, Mapping[str, float]]  # of each step, in the order of the steps
+    partials: dict[str, Mapping[str, float]]  # of each step, in the order of the steps
 
     def sensitivities(self, target: str = RESULT) -> dict[str, float]:
         """The chain rule, from the target back to the inputs."""
         slopes = {target: 1.0}
-        for step in reversed(list(self.partials)):
-            if step in slopes:
-                for name, partial in self.partials[step].items():
-                    slopes[name] = slopes.get(name, 0.0) + slopes[step] * partial
+        for step, partials in reversed(self.partials.items()):
+            if (slope := slopes.get(step)) is not None:
+                for name, partial in partials.items():
+                    slopes[name] = slopes.get(name, 0.0) + slope * partial
         return slopes
 
 
 class Model:
     def __init__(self, method: Method, supply: Supply) -> None:
         self.method, self.supply = method, supply
+        self.plan = plan_of(method)
+        self.quantities, self.steps = self.plan.quantities, self.plan.steps
         self.notes: list[str] = []
         self.lines = {name: self._line(name) for name in method.lines}
-        self.quantities: dict[str, Quantity] = dict(method.inputs)
-        self.steps: dict[str, Formula] = {}
+        self.bound = (*supply.calibrations, *supply.results)  # the inputs that it speaks for
         self._supplied: set[str] = set()
-        self._corrections: dict[str, list[Decimal]] = defaultdict(list)
-        for name in (*supply.calibrations, *supply.results):
-            self._require_open(name)
-        for name in method.order:
-            step = method.intermediates[name]
-            self.steps[name] = step.model or self._read(step.line or "", step.signal)
-            self.quantities[name] = step
-        self.steps[RESULT] = method.model
-        self.quantities[RESULT] = method
+        self._corrections: dict[str, list[Decimal]] = {}
+        self._require_open(self.bound)
 
     def replicate(self, supplied: Mapping[str, float]) -> Point:
         """The calculation from these values, where the method's own stand in for the others."""
-        for name in supplied:
-            self._require_open(name)
+        self._require_open(supplied)
         self._supplied.update(supplied)
-        values = {name: self._input(name, supplied) for name in self.method.inputs}
+        values = self._inputs(supplied)
         for name, line in self.lines.items():
             values |= {f"{name}.{part}": getattr(line, part) for part in LINE_PARTS}
         self._check_validity(values)  # first, since it is the likely cause of what would follow
         point = self.calculate(values)
         self._check_validity(point.values)
-        for name, step in self.method.intermediates.items():
-            if step.line and (warning := self.lines[step.line].extrapolation(point.values[name])):
+        for name, read in self.plan.readers.items():
+            if warning := self.lines[read].extrapolation(point.values[name]):
                 self.notes.append(f"{name}: {warning}")
         return point
 
@@ -80,7 +61,7 @@ class Model:
     ) -> Point:
         """`shifts` are added to the quantities that they name. `rough` is that of a formula."""
         values = {name: value + shifts.get(name, 0.0) for name, value in given.items()}
-        partials = {}
+        partials: dict[str, Mapping[str, float]] = {}
         for name, formula in self.steps.items():
             try:
                 value, partials[name] = formula.gradient(values, rough)
@@ -105,16 +86,19 @@ class Model:
                 found.update(formula.names)
         return found
 
-    def origin(self, name: str) -> str:
-        if earlier := self.supply.results.get(name):
-            return earlier.name
-        if "." in name and (fitted := self.supply.lines.get(name.partition(".")[0])):
-            return fitted.name
-        if calibrated := self.supply.calibrations.get(name):
-            corrections = dict.fromkeys(f"{float(c):+z.6g}" for c in self._corrections[name])
+    def origins(self) -> dict[str, str]:
+        """Of the quantities whose values are not the method's own."""
+        found = dict.fromkeys(self._supplied, "")
+        for name, calibrated in self.supply.calibrations.items():
+            made = self._corrections.get(name, [])
+            corrections = dict.fromkeys(f"{float(c):+z.6g}" for c in made)
             corrected = f"; corrected by {', '.join(corrections)} {calibrated.calibration.unit}"
-            return calibrated.origin + (corrected.rstrip() if any(self._corrections[name]) else "")
-        return "" if name in self._supplied else self.quantities[name].origin
+            found[name] = calibrated.origin + (corrected.rstrip() if any(made) else "")
+        for line, fitted in self.supply.lines.items():
+            found |= {f"{line}.{part}": fitted.name for part in LINE_PARTS}
+        for name, earlier in self.supply.results.items():
+            found[name] = earlier.name
+        return found
 
     def _line(self, name: str) -> CalibrationLine:
         standards, fitted = self.method.lines[name], self.supply.lines.get(name)
@@ -125,25 +109,24 @@ class Model:
         self.notes += [f"Line {name}: {note}" for note in line.notes]
         return line
 
-    def _read(self, line: str, signal: str | None) -> Formula:
-        unit, y_unit = self.method.line_units(line)
-        per_x = "" if y_unit == unit else f"{y_unit} per {unit}" if unit else y_unit
-        units = {"center": unit, "level": y_unit, "slope": per_x}
-        for part, description in LINE_PARTS.items():
-            quantity = Quantity.model_construct(unit=units[part].strip(), description=description)
-            self.quantities[f"{line}.{part}"] = quantity
-        names = {part: f"{line}.{part}" for part in LINE_PARTS}
-        return _READ.renamed({**names, "signal": signal}) if signal else _ADDED.renamed(names)
+    def _require_open(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.plan.open:
+                key = self.method.require_input(name).fixed_by
+                raise MethodError(f"has {key}, so it takes no other value.", f"inputs.{name}")
 
-    def _require_open(self, name: str) -> None:
-        if key := self.method.require_input(name).fixed_by:
-            raise MethodError(f"has {key}, so it takes no other value.", f"inputs.{name}")
+    def _inputs(self, supplied: Mapping[str, float]) -> dict[str, float]:
+        values, results = {}, self.supply.results
+        for name, default in self.plan.defaults.items():
+            value = results[name].budget.value if name in results else supplied.get(name, default)
+            if value is None or not math.isfinite(value):
+                raise MethodError("has no value. Give it a finite one.", f"inputs.{name}")
+            values[name] = self._adapted(name, value) if name in self.bound else float(value)
+        return values
 
-    def _input(self, name: str, supplied: Mapping[str, float]) -> float:
+    def _adapted(self, name: str, value: float) -> float:
+        """An earlier result in the input's unit, or else an indication with its correction."""
         quantity, earlier = self.method.inputs[name], self.supply.results.get(name)
-        value = earlier.budget.value if earlier else supplied.get(name, quantity.default)
-        if value is None or not math.isfinite(value):
-            raise MethodError("has no value. Give it a finite one.", f"inputs.{name}")
         try:
             if earlier and has_offset(earlier.budget.unit, quantity.unit):
                 raise UnitError(
@@ -152,11 +135,9 @@ class Model:
                 )
             if earlier:
                 return float(convert(Decimal(str(value)), earlier.budget.unit, quantity.unit))
-            if name in self.supply.calibrations:
-                return float(self._corrected(name, Decimal(str(value)), quantity.unit))
+            return float(self._corrected(name, Decimal(str(value)), quantity.unit))
         except UnitError as error:
             raise MethodError(str(error), f"inputs.{name}.unit") from None
-        return float(value)
 
     def _corrected(self, name: str, value: Decimal, unit: str) -> Decimal:
         calibrated = self.supply.calibrations[name]
@@ -169,17 +150,17 @@ class Model:
                 "and the uncertainty may be too small."
             )
         correction = calibration.correction(indication)
-        self._corrections[name].append(correction)
+        self._corrections.setdefault(name, []).append(correction)
         return convert(indication + correction, calibration.unit, unit)
 
     def _check_validity(self, values: Mapping[str, float]) -> None:
-        for name, value in values.items():
-            quantity = self.quantities[name]
-            if quantity.valid and not quantity.valid.holds(value):
+        for name, valid in self.plan.valid.items():
+            if name in values and not valid.holds(values[name]):
+                quantity, value = self.quantities[name], values[name]
                 shown = f"{value:.8g} {quantity.unit}".rstrip()
                 what = f" ({quantity.description})" if name and quantity.description else ""
                 raise MethodError(
-                    f"is {quantity.valid.describe(quantity.unit)}, and the value is {shown}{what}. "
+                    f"is {valid.describe(quantity.unit)}, and the value is {shown}{what}. "
                     "The method does not hold there.",
                     self.method.key(name, "valid"),
                 )

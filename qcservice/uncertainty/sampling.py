@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from .analysis import Analysis, within_range
+from .analysis import Analysis, WithinRange
 from .budget import Budget
 from .coverage import coverage_factor
 from .errors import MethodError
@@ -50,7 +50,7 @@ def monte_carlo(
         raise MethodError(
             f"Monte Carlo takes {fewest} to {MAX_TRIALS} trials, and a seed of 0 or more."
         )
-    with within_range():
+    with WithinRange():
         analysis = Analysis(method, replicates)
         budget = first_order(analysis)
         draws, tally = Draws(analysis, seed), Tally(trials, budget.value)

@@ -16,10 +16,13 @@ ALPHA = 0.01  # of the note on replicates that scatter too much
 
 class Scatter:
     def __init__(
-        self, model: Model, points: Sequence[Point], slopes: Mapping[str, Sequence[float]]
+        self,
+        model: Model,
+        points: Sequence[Point],
+        values: Sequence[float],  # of the result
+        slopes: Mapping[str, Sequence[float]],
     ) -> None:
-        self._model, self._points, self._slopes = model, points, slopes
-        self._values = [point.values[RESULT] for point in points]
+        self._model, self._points, self._values, self._slopes = model, points, values, slopes
 
     def of_signals(self, terms: list[Term], read: frozenset[str] | None) -> list[Term]:
         """With the scatter about lines, and without what an overall scatter holds."""

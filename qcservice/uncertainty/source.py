@@ -219,7 +219,7 @@ class Source(Table):
 
     @cached_property
     def terms(self) -> dict[tuple[str, str, str, int], Any]:
-        """Those made of a constant source, by quantity, its unit, the source's, and replicates."""
+        """The first term of each use: by quantity, its unit, the source's, and replicates."""
         return {}
 
     @property

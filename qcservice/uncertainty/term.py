@@ -1,11 +1,14 @@
 """One error of one quantity. A budget is made of these."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self
 
+from .budget import Component, assemble
 from .source import Distribution
+
+_EMPTY = dict.fromkeys(one.name for one in fields(Component))
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,29 @@ class Term:
     observed: bool = False  # it comes from its input's own observations
     # Of the quantity's mean over the replicates, with its sign.
     u: float = field(init=False, compare=False)
+    # The fields of its component, of which only those that hold for any values are filled in.
+    form: dict[str, Any] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "u", self.effect([1.0] * len(self.sizes)))
+        form = _EMPTY | {
+            "input": self.quantity or None,
+            "source": self.source,
+            "kind": self.kind,
+            "type": self.type,
+            "distribution": self.distribution,
+            "divisor": self.divisor * (math.sqrt(len(self.sizes)) if self.random else 1.0),
+            "dof": self.dof,
+            "random": self.random,
+            "shared": self.shared,
+            "estimate": self.estimate,
+        }
+        vars(self).update(u=self.effect([1.0] * len(self.sizes)), form=form)
+
+    def resized(self, sizes: tuple[float, ...]) -> Self:
+        """For as many replicates. It is quicker than `replace`."""
+        other = assemble(type(self), {**vars(self), "sizes": sizes})
+        vars(other)["u"] = other.effect([1.0] * len(sizes))
+        return other
 
     def effect(self, slopes: Sequence[float]) -> float:
         """On the mean of the replicates, with its sign."""
@@ -37,3 +60,10 @@ class Term:
         effects = [slope * size for slope, size in zip(slopes, self.sizes, strict=True)]
         total = sum(effects)
         return (math.copysign(math.hypot(*effects), total) if self.random else total) / len(effects)
+
+
+def effects_of(terms: Sequence[Term], slopes: Mapping[str, Sequence[float]]) -> list[float]:
+    """Each term's effect on the quantity that has these sensitivities."""
+    if terms and len(terms[0].sizes) == 1:  # one replicate, and so nothing to average
+        return [slopes[term.quantity][0] * term.u + 0.0 for term in terms]
+    return [term.effect(slopes[term.quantity]) for term in terms]

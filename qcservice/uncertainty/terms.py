@@ -21,10 +21,23 @@ class Terms:
 
     def __init__(self, model: Model, points: Sequence[Point]) -> None:
         self._model, self._points = model, points
-        self._method, self._supply = model.method, model.supply
+        self._method, self._supply, self._plan = model.method, model.supply, model.plan
 
     def stated(self) -> list[Term]:
-        terms = [term for name in self._model.quantities for term in self._of(name)]
+        terms: list[Term] = []
+        planned, notes = self._plan.terms.setdefault(len(self._points), {}), self._model.notes
+        constant = self._plan.constant.difference(self._model.bound)
+        for name in self._model.quantities:
+            if name not in constant:
+                terms += self._of(name)
+            elif name in planned:
+                terms += planned[name][0]
+                notes += planned[name][1]
+            else:
+                before = len(notes)
+                own = self._of(name)
+                planned[name] = own, notes[before:]
+                terms += own
         for name in self._model.lines:
             terms += line_terms(self._model, name, len(self._points))
         return terms
@@ -42,29 +55,25 @@ class Terms:
 
     def _of(self, name: str) -> list[Term]:
         own = list(self._own(name))
-        if name in self._method.inputs and (values := self._method.inputs[name].observations):
+        if values := self._plan.observations.get(name):
             own[:0] = [replace(term, observed=True) for term in self._observed(name, values, own)]
         return own
 
     def _own(self, name: str) -> Iterator[Term]:
-        method, quantity = self._method, self._model.quantities[name]
+        method, unit = self._method, self._plan.units[name]
         calibrated, earlier = self._supply.calibrations.get(name), self._supply.results.get(name)
         if calibrated:
             yield from self._of_instrument(name, calibrated)
-        carried = (
-            [*carried_terms(name, quantity.unit, earlier, len(self._points))] if earlier else []
-        )
+        carried = [*carried_terms(name, unit, earlier, len(self._points))] if earlier else []
         yield from carried
-        for place, source in enumerate(quantity.sources, 1):
+        for source, key in self._plan.sources[name]:
             if not (
                 (carried and source.stand_in)
                 or (calibrated and calibrated.calibration.replaces(source))
                 or (self._supply.precision and source.chart)
             ):
-                yield self._of_method(name, source, method.key(name, f"sources[{place}]"))
-        for source in method.inputs[name].atomic_sources if name in method.inputs else ():
-            yield self._declared(name, source, method.key(name, "molar_mass"))
-        if line := name in method.intermediates and method.intermediates[name].line:
+                yield self._of_method(name, source, key)
+        if line := self._plan.readers.get(name):
             for place, source in enumerate(method.lines[line].sources, 1):
                 term = self._of_method(name, source, f"lines.{line}.sources[{place}]")
                 common = f"{identity(self._model, line)}: {source.label}"
@@ -80,17 +89,22 @@ class Terms:
 
     def _declared(self, name: str, source: Source, key: str, unit: str | None = None) -> Term:
         """`unit` is that in which the source is written, if not the quantity's."""
-        own_unit = self._model.quantities[name].unit
+        own_unit = self._plan.units[name]
         unit = own_unit if unit is None else unit
-        if not source.is_constant:
-            return self._sized(name, source, key, own_unit, unit)
         use = name, own_unit, unit, len(self._points)
         made: dict[tuple[str, str, str, int], Term] = source.terms
-        if use not in made:
-            made[use] = self._sized(name, source, key, own_unit, unit)
+        term = made.get(use)
+        if term and source.is_constant:
+            return term
+        sizes = self._sizes(name, source, key, own_unit, unit)
+        if term:
+            return term.resized(sizes)
+        made[use] = _term(name, source, sizes)
         return made[use]
 
-    def _sized(self, name: str, source: Source, key: str, own_unit: str, unit: str) -> Term:
+    def _sizes(
+        self, name: str, source: Source, key: str, own_unit: str, unit: str
+    ) -> tuple[float, ...]:
         stated = source.stated
         scale = step(stated.unit or unit, own_unit) / stated.divisor
         sizes = []
@@ -98,24 +112,10 @@ class Terms:
             value = point.values[name]
             if unit != own_unit:
                 value = float(convert(Decimal(str(value)), own_unit, unit))
-            if misfit := source.misfit(value * step(unit, stated.unit or unit)):
+            if stated.unit and (misfit := source.misfit(value * step(unit, stated.unit))):
                 self._model.notes.append(f"{name or 'The result'}: {misfit}")
             sizes.append(scale * _size(source, point.values, value, f"{key}.{source.kind}"))
-        return Term(
-            name,
-            source.label,
-            source.kind,
-            tuple(sizes),
-            "A" if source.kind in TYPE_A else "B",
-            stated.distribution,
-            stated.divisor,
-            stated.dof,
-            bool(source.random),
-            source.error,
-            # A last digit is only ever a part of the scatter.
-            overall=source.overall and not source.is_digit,
-            partial=bool(source.random) and source.is_digit,
-        )
+        return tuple(sizes)
 
     def _of_instrument(self, name: str, calibrated: Calibrated) -> Iterator[Term]:
         calibration = calibrated.calibration
@@ -141,8 +141,28 @@ class Terms:
             yield from self.resolution(name, digit, others)
 
 
+def _term(name: str, source: Source, sizes: tuple[float, ...]) -> Term:
+    return Term(
+        name,
+        source.label,
+        source.kind,
+        sizes,
+        "A" if source.kind in TYPE_A else "B",
+        source.stated.distribution,
+        source.stated.divisor,
+        source.stated.dof,
+        bool(source.random),
+        source.error,
+        # A last digit is only ever a part of the scatter.
+        overall=source.overall and not source.is_digit,
+        partial=bool(source.random) and source.is_digit,
+    )
+
+
 def _size(source: Source, values: Mapping[str, float], own: float, key: str) -> float:
     stated = source.stated
+    if (size := stated.size.number) is not None:  # it has no sign, and needs no check
+        return size * own if stated.relative else size
     used = {name: own if name == OWN_VALUE else values[name] for name in stated.size.names}
     try:
         size = stated.size.value(used)

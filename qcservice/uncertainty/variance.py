@@ -3,12 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, product
+from itertools import combinations
 
 from .budget import Correlated
 from .errors import MethodError
 from .method import Correlation
-from .term import Term
+from .term import Term, effects_of
 
 Error = tuple[str, bool] | int  # a shared name and whether it is random; or else the term's place
 
@@ -26,10 +26,12 @@ def loadings(terms: Sequence[Term]) -> dict[Error, dict[str, float]]:
     return found
 
 
+def _squares(effects: Sequence[float]) -> list[float]:
+    return [effect * effect for effect in effects]
+
+
 def shared_parts(errors: Sequence[Error], effects: Sequence[float]) -> list[float]:
     """Each term's square, and half of its covariances with those that share its error."""
-    if len(set(errors)) == len(errors):
-        return [effect * effect for effect in effects]
     together: dict[Error, float] = defaultdict(float)
     for error, effect in zip(errors, effects, strict=True):
         together[error] += effect
@@ -37,8 +39,8 @@ def shared_parts(errors: Sequence[Error], effects: Sequence[float]) -> list[floa
 
 
 def total(parts: Sequence[float], effects: Sequence[float]) -> float:
-    squares = sum([effect**2 for effect in effects])
-    if not all(map(math.isfinite, (squares, *parts))):
+    squares = sum(_squares(effects))
+    if not (math.isfinite(squares) and all(map(math.isfinite, parts))):
         raise OverflowError
     variance = math.fsum(parts)
     # What is left of errors that cancel is rounding noise.
@@ -47,7 +49,7 @@ def total(parts: Sequence[float], effects: Sequence[float]) -> float:
 
 def variance_of(terms: Sequence[Term], slopes: Mapping[str, Sequence[float]]) -> float:
     """What these terms alone give the quantity that has these sensitivities."""
-    effects = [term.effect(slopes[term.quantity]) for term in terms]
+    effects = effects_of(terms, slopes)
     return total(shared_parts(errors_of(terms), effects), effects)
 
 
@@ -56,22 +58,17 @@ class Covariances:
 
     def __init__(self, terms: Sequence[Term], correlations: Sequence[Correlation]) -> None:
         self._terms, self._declared = terms, correlations
-        self._of: dict[tuple[str, str], float] = defaultdict(float)
+        self._of: dict[tuple[str, str], float] = defaultdict(float)  # of two different quantities
         self._shared: dict[frozenset[str], list[str]] = defaultdict(list)
-        self.errors, self.loadings = errors_of(terms), loadings(terms)
-        for error, loads in self.loadings.items():
-            if len(loads) == 1:
-                [(name, load)] = loads.items()
-                self._of[name, name] += load * load
-                continue
-            for a, b in product(loads, repeat=2):
-                self._of[a, b] += loads[a] * loads[b]
-            for pair in combinations(loads, 2):
-                assert isinstance(error, tuple), "only a shared error is in two quantities"
-                self._shared[frozenset(pair)].append(error[0])
-        self.u = {
-            term.quantity: math.sqrt(self._of[term.quantity, term.quantity]) for term in terms
-        }
+        self._variances = {term.quantity: 0.0 for term in terms}
+        self.errors = errors_of(terms)
+        self.are_distinct = len(set(self.errors)) == len(terms)  # no two terms are one error
+        if self.are_distinct:
+            for term in terms:
+                self._variances[term.quantity] += term.u * term.u
+        else:
+            self._add_errors()
+        self.u = {name: math.sqrt(variance) for name, variance in self._variances.items()}
         if not all(map(math.isfinite, self.u.values())):
             raise OverflowError
         for place, correlation in enumerate(correlations, 1):
@@ -86,8 +83,18 @@ class Covariances:
         if correlations:
             self._check_possible()
 
+    def _add_errors(self) -> None:
+        for error, loads in loadings(self._terms).items():
+            for name, load in loads.items():
+                self._variances[name] += load * load
+            for a, b in combinations(loads, 2):
+                assert isinstance(error, tuple), "only a shared error is in two quantities"
+                self._of[a, b] = self._of[b, a] = self._of[a, b] + loads[a] * loads[b]
+                self._shared[frozenset((a, b))].append(error[0])
+
     def r(self, a: str, b: str) -> float:
-        covariance, sizes = self._of.get((a, b), 0.0), self.u.get(a, 0.0) * self.u.get(b, 0.0)
+        covariance = self._variances.get(a, 0.0) if a == b else self._of.get((a, b), 0.0)
+        sizes = self.u.get(a, 0.0) * self.u.get(b, 0.0)
         return max(-1.0, min(1.0, covariance / sizes)) if sizes else 0.0
 
     def pairs(self) -> Iterator[Correlated]:
@@ -100,7 +107,7 @@ class Covariances:
     def parts(self, effects: Sequence[float], slopes: Mapping[str, Sequence[float]]) -> list[float]:
         """Each term's part of the variance: its square and half its covariances (GL006 8.2.3)."""
         terms = self._terms
-        parts = shared_parts(self.errors, effects)
+        parts = _squares(effects) if self.are_distinct else shared_parts(self.errors, effects)
         for correlation in self._declared:
             for a, b in (correlation.between, correlation.between[::-1]):
                 if self._of[a, b]:

@@ -1,6 +1,7 @@
 """One budget of the NaOH method, against the same budget in GTC."""
 
 import random
+from itertools import islice
 
 import GTC
 from GTC import reporting, type_b, ureal
@@ -50,14 +51,17 @@ def titrations(count):
 
 def run(budgets=200, rounds=30):
     method = load_method(METHODS / "naoh-khp.toml")
-    readings = list(titrations(budgets))
+    # Both sides get the same readings, and new ones in each round.
+    drawn = titrations(budgets * (rounds + 1))
+    readings, *batches = (list(islice(drawn, budgets)) for _ in range(rounds + 1))
+    for_us, for_them = iter(batches), iter(batches)
 
     def ours():
-        for one in readings:
+        for one in next(for_us):
             evaluate(method, one)
 
     def theirs():
-        for one in readings:
+        for one in next(for_them):
             by_gtc(**one)
 
     for one in readings:
