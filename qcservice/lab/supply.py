@@ -78,7 +78,7 @@ def gather(
             _take_result(db, lab, found, name, binding)
     found.results |= {use.input: use.earlier for use in check.lots if use.input}
     for name, wanted in check.config.lines.items():
-        _take_line(db, lab, check, found, name, wanted)
+        _take_line(db, check, found, name, wanted)
     if source := check.method.chart_source:
         _take_precision(db, lab, check, found, source.label, replicates)
     return found
@@ -130,14 +130,13 @@ def _take_result(db: Connection, lab: Lab, found: Gathered, name: str, binding: 
     found.times.append(result.time)
 
 
-def _take_line(
-    db: Connection, lab: Lab, check: Check, found: Gathered, name: str, wanted: LineTable
-) -> None:
+def _take_line(db: Connection, check: Check, found: Gathered, name: str, wanted: LineTable) -> None:
     mend = f"Store one with: qcservice calibrate FILE --store {wanted.stored} --unit UNIT"
     stored = supplies.last_line(db, wanted.stored, found.before)
     if stored is None:
         raise NoResult(f'there is no stored line "{wanted.stored}". {mend}')
-    title = f"stored line {stored.name}, no. {stored.id} of {lab.local(stored.time)}"
+    # Budgets know a shared line by this, so an edit of the time zone must not change it.
+    title = f"stored line {stored.name}, no. {stored.id} of {stored.time:%Y-%m-%d %H:%M:%S} UTC"
     _require_fresh(title, stored.time, wanted.max_age, found.time, mend)
     try:
         line = fit_stored(stored, check.method, name)

@@ -226,9 +226,17 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
 
 
-def undoing_on_error(db: Connection) -> AbstractContextManager[object]:
+@contextmanager
+def undoing_on_error(db: Connection) -> Iterator[None]:
     """A part of a write transaction that can fail by itself."""
-    return db.begin_nested()
+    db.exec_driver_sql("SAVEPOINT part")  # `begin_nested` would compile each one's name anew
+    try:
+        yield
+    except Exception:
+        if not db.invalidated:
+            db.exec_driver_sql("ROLLBACK TO SAVEPOINT part")
+        raise
+    db.exec_driver_sql("RELEASE SAVEPOINT part")
 
 
 def insert(db: Connection, table: sa.Table, **values: object) -> int:
@@ -255,3 +263,22 @@ def _updating(table: sa.Table) -> sa.Executable:
 def newest(table: sa.Table, *conditions: sa.ColumnElement[bool], count: int = 1) -> Any:
     """The query for the last rows that meet the conditions, the newest first."""
     return table.select().where(*conditions).order_by(table.c.id.desc()).limit(count)
+
+
+def newest_of(table: sa.Table, *names: str) -> Any:
+    """The same, with parameters for these columns and for `count`. They need an index with the id.
+
+    Written as a range, or PostgreSQL would walk back through all rows in search of a rare value.
+    """
+    columns = [table.c[name] for name in names]
+    row, wanted = (
+        sa.tuple_(*columns),
+        sa.tuple_(*(sa.bindparam(c.name, type_=c.type) for c in columns)),
+    )
+    order = (column.desc() for column in (*columns, table.c.id))
+    return (
+        table.select()
+        .where(row >= wanted, row <= wanted)
+        .order_by(*order)
+        .limit(sa.bindparam("count"))
+    )

@@ -8,7 +8,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from . import readings, tables
-from .database import Connection, insert, newest, update
+from .database import Connection, insert, newest, newest_of
 from .periods import Change
 from .readings import StoredReading
 
@@ -16,13 +16,11 @@ Trigger = Literal["schedule", "instrument", "operator"]
 RunState = Literal["open", "finished", "failed", "interrupted"]
 
 _runs = tables.runs.c
+_END = tables.runs.update().where(_runs.id == sa.bindparam("run_id"), _runs.ended_at.is_(None))
 _OPEN = tables.runs.select().where(_runs.state == "open")
 # Written with !=, which keeps the database off the index of states.
-_LAST_ENDED = newest(
-    tables.runs,
-    _runs.check_name == sa.bindparam("check"),
-    _runs.state != "open",
-    _runs.state != "interrupted",
+_LAST_ENDED = newest_of(tables.runs, "check_name").where(
+    _runs.state != "open", _runs.state != "interrupted"
 )
 
 
@@ -101,7 +99,8 @@ def begin(
 def end(
     db: Connection, run_id: int, state: RunState, time: datetime, error: str | None = None
 ) -> None:
-    update(db, tables.runs, run_id, state=state, ended_at=time, error=error)
+    """Only once: a commit whose answer was lost looks like a failure, and has ended it well."""
+    db.execute(_END, {"run_id": run_id, "state": state, "ended_at": time, "error": error})
 
 
 def still_open(db: Connection) -> list[StoredRun]:
@@ -121,7 +120,7 @@ def get(db: Connection, run_id: int) -> StoredRun:
 
 def last_ended(db: Connection, check: str) -> StoredRun | None:
     """The last run that came to its end, well or badly."""
-    row = db.execute(_LAST_ENDED, {"check": check}).first()
+    row = db.execute(_LAST_ENDED, {"check_name": check, "count": 1}).first()
     return StoredRun(**row._mapping) if row else None
 
 

@@ -98,7 +98,8 @@ def rows_from(
 
 def digest(row: Mapping[Any, Any]) -> str:
     """Of the sealed columns of a row."""
-    text = _ENCODE({name: value for name, value in row.items() if value is not None})
+    # Adding zero turns -0.0 into 0.0, as SQLite does and PostgreSQL does not.
+    text = _ENCODE({n: v + 0.0 if type(v) is float else v for n, v in row.items() if v is not None})
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

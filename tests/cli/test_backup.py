@@ -358,7 +358,6 @@ def test_a_copy_that_differs_is_noticed(open_lab, database, command):
 
 
 @on_postgresql
-@pytest.mark.xfail(strict=True, reason="SQLite stores -0.0 as 0.0, and a seal tells them apart")
 def test_a_negative_zero_keeps_its_seal_from_postgresql_to_sqlite(open_lab, database, command):
     lab, store = open_lab(typed_check("chart = { center = -0.0, sigma = 1 }"), database)
     enter(lab, store, "-0.000")

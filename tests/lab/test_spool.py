@@ -21,7 +21,7 @@ from qcservice.store.periods import Change
 from qcservice.store.spool import Spool
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.cable import Cable
-from tests.support.labs import PLAIN, write_lab
+from tests.support.labs import PLAIN, enter, typed_check, write_lab
 from tests.support.mail import MailServer
 from tests.support.monitoring import ongoing, stored
 from tests.support.waiting import wait_for
@@ -307,3 +307,13 @@ def test_a_spool_of_the_first_release_gives_its_result(open_lab):
     assert (result.budget.value, result.time) == (1.5, datetime(2026, 3, 2, 8, tzinfo=UTC))
     with store.read() as db:
         assert [reading.raw for reading in readings.recent(db, "balance", 9)] == [b"\xff\x00"]
+
+
+@on_postgresql
+def test_an_operators_run_stays_finished_when_the_answer_to_its_commit_is_lost(wired, open_lab):
+    lab, store = open_lab(typed_check(), wired.cable.text)
+    wired.cable.answers_to_lose = 1
+    with pytest.raises(StoreError):
+        enter(lab, store, 10)
+    with wired.store.read() as db:
+        assert (values(wired.store), runs.last_ended(db, "c").state) == ([10], "finished")

@@ -1,6 +1,7 @@
 """Calibrations, inputs from other checks and stored lines, from lab.toml to the stored result."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import GTC
@@ -187,6 +188,8 @@ def test_a_check_takes_the_line_that_was_stored_last(command, tmp_path, open_lab
     expected = GTC.type_a.line_fit(x, y).x_from_y([7])
     assert (result.budget.value, result.budget.u) == approx((expected.x, expected.u))
     assert result.budget.quantities[1].origin.startswith("stored line aas, no. 2 of 20")
+    (elsewhere,) = enter(replace(lab, timezone=UTC), store, 7)
+    assert elsewhere.budget == result.budget  # or the two would not know their shared errors
     with pytest.raises(LabError, match="older than its max_age"):
         enter(lab, store, 7, clock=lambda: datetime.now(UTC) + timedelta(days=2))
 
