@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,6 +25,7 @@ from .message import compose, write
 log = logging.getLogger(__name__)
 
 POLL = 0.5  # seconds; `measure` queues mail from another process
+LONGEST_REST = 10.0  # seconds
 HELD_UP = 3.0  # seconds between two tries of the database
 FIRST_WAIT = timedelta(seconds=2)  # doubled after each failure
 LONGEST_WAIT = timedelta(minutes=5)
@@ -72,8 +74,10 @@ class Outbox:
         pause = 0.0
         while not self._stop.wait(pause):
             try:
+                began = time.thread_time()
                 at_once = not self.deliver(at_once) and at_once
-                pause = POLL
+                # Drawing charts for a flood of alerts must not hold up the measuring.
+                pause = min(max(POLL, 10 * (time.thread_time() - began)), LONGEST_REST)
             except Exception as error:  # whatever it is, mail must go on
                 if pause != HELD_UP:
                     unforeseen = not isinstance(error, StoreError | OSError)

@@ -1,8 +1,9 @@
 """Puts entries into the store, with all that follows from them."""
 
 from datetime import datetime, timedelta
+from functools import cached_property
 
-from qcservice.store import alerts, periods, readings, results, runs
+from qcservice.store import alerts, audit, periods, readings, results, runs
 from qcservice.store.database import Connection, Joined, undoing_on_error
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
@@ -125,9 +126,15 @@ class Recording:
         run.resume(run_id, inputs, gathered)
         return run.finish()
 
+    @cached_property
+    def _last_change(self) -> datetime | None:
+        return max((entry.time for entry in audit.recent(self._db, 20)), default=None)
+
     def _was_overtaken(self, check: Check, time: datetime, now: datetime) -> bool:
         """By a new lot, new limits or a person's result, from a bench that had the database."""
         db, marks = self._db, []
+        if self._last_change is None or self._last_change <= time:  # it must not slow catching up
+            return False
         if period := periods.last(db, check.name):
             marks += [period.start.time, *(s.valid_from for s in periods.limits_of(db, period))]
         for last in results.recent(db, check.name, 1):

@@ -7,7 +7,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from . import runs, tables
-from .database import Connection, insert, newest, update
+from .database import Connection, insert, newest, newest_of, update
 from .readings import StoredReading
 from .runs import StoredRun
 
@@ -15,7 +15,7 @@ from .runs import StoredRun
 # confirmation. "failed": the method gave no result from these readings.
 Phase = Literal["ready", "reading", "starting", "doubted", "failed"]
 
-LOOK_BACK = 100  # readings of an instrument, in search of the result that it held before
+LOOK_BACK = 100  # values typed for an instrument since the result that it gave last
 
 _own = tables.bench_runs.c
 
@@ -86,14 +86,17 @@ def held_before(db: Connection, reading: StoredReading) -> list[StoredReading]:
     """What its channel may still have held: its last known result, and those typed since."""
     other = tables.readings.c
     known = sa.exists().where(tables.run_inputs.c.reading_id == other.id) | other.unasked
-    same = other.instrument == reading.instrument, other.channel == reading.channel
-    found = []
-    query = newest(tables.readings, *same, known, other.id < reading.id, count=LOOK_BACK)
-    for row in db.execute(query).mappings().all():
-        found.append(StoredReading(**row))
-        if not row["typed"]:
-            break
-    return found
+    query = newest_of(tables.readings, "instrument", "typed").where(
+        other.channel == reading.channel, known, other.id < reading.id
+    )
+
+    def earlier(typed: bool, count: int, after: int = 0) -> list[StoredReading]:
+        wanted = {"instrument": reading.instrument, "typed": typed, "count": count}
+        rows = db.execute(query.where(other.id > after), wanted).mappings()
+        return [StoredReading(**row) for row in rows]
+
+    read = earlier(False, 1)
+    return earlier(True, LOOK_BACK, read[0].id if read else 0) + read
 
 
 def _load(db: Connection, count: int, *conditions: sa.ColumnElement[bool]) -> list[BenchRun]:

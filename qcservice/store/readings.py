@@ -12,18 +12,17 @@ import sqlalchemy as sa
 from qcservice.instruments import Reading
 
 from . import tables
-from .database import Connection, insert, newest, update
+from .database import Connection, insert, newest, newest_of, update
 
 MAX_CHANNELS = 100
+LOOK_BACK = 10_000  # readings that came by themselves, in search of unclaimed ones
 
 _readings, _of = tables.readings.c, sa.bindparam
 _SAME = newest(
     tables.readings, *(_readings[n] == _of(n) for n in ("instrument", "channel", "time"))
 )
-_RECENT = newest(
-    tables.readings, _readings.instrument == _of("instrument"), _readings.typed == _of("typed")
-).limit(_of("count"))
-_FAULTS = newest(tables.faults, tables.faults.c.instrument == _of("instrument")).limit(_of("count"))
+_RECENT = newest_of(tables.readings, "instrument", "typed")
+_FAULTS = newest_of(tables.faults, "instrument")
 _CLEARED = _FAULTS.where(tables.faults.c.cleared_at.is_not(None))
 
 
@@ -80,9 +79,8 @@ def recent(db: Connection, instrument: str, count: int, typed: bool = False) -> 
 def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | None:
     """The channel's last reading that went into a run, or that came by itself for someone else."""
     used = sa.exists().where(tables.run_inputs.c.reading_id == _readings.id) | _readings.unasked
-    own = _readings.instrument == instrument, _readings.channel == channel, ~_readings.typed
-    query = newest(tables.readings, *own, used)
-    row = db.execute(query).first()
+    query = _RECENT.where(_readings.channel == channel, used)
+    row = db.execute(query, {"instrument": instrument, "typed": False, "count": 1}).first()
     return StoredReading(**row._mapping) if row else None
 
 
@@ -106,7 +104,10 @@ def unclaimed(db: Connection, count: int) -> list[StoredReading]:
     beside = other.c.id.between(_readings.id - MAX_CHANNELS, _readings.id + MAX_CHANNELS)
     same = (other.c.instrument == _readings.instrument) & (other.c.time == _readings.time)
     used = sa.exists().where(tables.run_inputs.c.reading_id == other.c.id, beside, same)
-    query = newest(tables.readings, _readings.unasked == sa.true(), ~used, count=count)
+    unasked = _readings.unasked == sa.true()
+    ids = sa.select(_readings.id).where(unasked).order_by(_readings.id.desc())
+    first = db.scalar(ids.offset(LOOK_BACK).limit(1)) or 0
+    query = newest(tables.readings, unasked, _readings.id > first, ~used, count=count)
     return [StoredReading(**row) for row in db.execute(query).mappings()]
 
 

@@ -7,11 +7,11 @@ from typing import Any, Literal, Self, TypeVar
 from .conformity import Conformity
 from .source import Distribution
 
-Frozen = TypeVar("Frozen")
+T = TypeVar("T")
 _new, _set = object.__new__, object.__setattr__
 
 
-def assemble(kind: type[Frozen], fields: dict[str, Any]) -> Frozen:
+def assemble(kind: type[T], fields: dict[str, Any]) -> T:
     """As `kind(**fields)`, given all fields in order. That sets them one by one, and slowly."""
     made = _new(kind)
     _set(made, "__dict__", fields)
