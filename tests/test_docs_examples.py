@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import sqlite3
 import tomllib
 from contextlib import closing
 from datetime import datetime, timedelta
@@ -43,6 +44,7 @@ ELSEWHERE = {
 }
 # Blocks that are run by a test of their own below.
 OWN_TEST = (">>> ", "from qcservice.instruments ", "    listens_passively", "# A comment", "day,")
+OWN_TEST += ("qcservice backup", "qcservice move", "Result 2 (check naoh")
 
 MAIL = '[email]\nhost = "127.0.0.1"\nsender = "qc@example.org"\nrecipients = ["lab@example.org"]\n'
 NAOH = '[checks.naoh]\nmethod = "methods/naoh-khp.toml"\ninputs.V = {}\n'
@@ -163,6 +165,8 @@ def test_the_forms_of_the_statement(command):
 def test_a_part_of_a_lab_file_is_accepted(tmp_path, text):
     before = "".join(before for start, before in BEFORE.items() if text.startswith(start))
     file = write_lab(tmp_path, before + text)
+    if text.startswith("[lab]"):
+        write(file, text)
     write(tmp_path / "methods" / "sulfur.toml", SULFUR)
     naoh = (METHODS / "naoh-khp.toml").read_text(encoding="utf-8")
     write(tmp_path / "methods" / "khp.toml", naoh.replace("purity =", "stand_in = true, purity ="))
@@ -317,3 +321,28 @@ def test_getting_started_leads_to_a_first_alert(command, stack, tmp_path, monkey
         wait_for(lambda: len(mail.messages) == 2)
     assert "out of control" in mail.messages[1]["Subject"].lower()
     assert " ± " in do(*re.search("`qcservice (budget .*?)`", page)[1].split())
+
+
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_the_commands_of_backups(command, lab, tmp_path, database):
+    loaded, store = lab(typed_check())
+    enter(loaded, store, 10)
+    store.close()
+    backup, restore, move = (call for _, text in blocks("backups.md") for call in calls(text))
+    assert command(*backup).status == 0
+    (file,) = (tmp_path / "backups").glob("*.zip")
+    assert command(*(file if word == "FILE" else word for word in restore)).status == 0
+    assert command(*move[:-1], database.split('"')[1]).status == 0
+
+
+def test_the_output_of_verify(command, lab):
+    loaded, store = lab(NAOH)
+    enter(loaded, store, 18.64, check="naoh", operator="technician", **at(hours=1))
+    enter(loaded, store, 18.572, check="naoh", operator="technician", **at(hours=2))
+    with closing(sqlite3.connect(loaded.database)) as db, db:
+        db.executescript(
+            "DELETE FROM results WHERE id = 2; UPDATE audit SET reason = 'x' WHERE id = 1"
+        )
+    done = command("verify")
+    assert done.status == 1
+    assert set(block("verify.md", "Result 2").splitlines()) <= set(done.out.splitlines()), done.out

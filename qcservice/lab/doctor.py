@@ -17,7 +17,7 @@ from .relay import RelayReader
 
 @dataclass(frozen=True)
 class Finding:
-    part: str  # "database", "mail", or "instrument NAME"
+    part: str  # "database", "mail", "bench", "daemon", or "instrument NAME"
     ok: bool
     text: str
 
@@ -40,6 +40,9 @@ def examine(lab: Lab) -> Iterator[Finding]:
         yield _tried("mail", partial(smtp.greet, lab, lab.email), waiting)
     else:
         yield Finding("mail", True, "not set up, so alerts appear only on the pages")
+    if len(lab.benches) > 1 or lab.bench is None:
+        what = f"the bench {lab.bench}" if lab.bench else "no bench, so it can run no daemon"
+        yield Finding("bench", True, f"this computer is {what}")
     is_running = daemon_is_running(lab)
     yield Finding(
         "daemon", True, "running" if is_running else "not running; start it with: qcservice run"

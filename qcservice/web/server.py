@@ -30,7 +30,8 @@ def serve(
     if lab.email:
         smtp.check_setup(lab, lab.email)
     tls = _certificate(lab)
-    with claim(lab), _listen(lab) as listener, Store(lab.database, lazily=True) as store:
+    store = Store(lab.database, lazily=True, backups=lab.backup_folder)
+    with claim(lab), _listen(lab) as listener, store:
         address = lab.web.address(listener.getsockname()[1])
         with daemon.running(lab, store, address) as bench:
             app = create_app(lab, store, bench)
