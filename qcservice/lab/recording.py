@@ -141,4 +141,6 @@ class Recording:
             # Its own results stay in their turn, even if the clock was put back between them.
             if last.run_id is None or runs.get(db, last.run_id).trigger == "operator":
                 marks.append(last.time)
+            else:  # an earlier run has passed these already
+                marks = [mark for mark in marks if mark > last.position]
         return any(time < mark <= now for mark in marks)
