@@ -15,6 +15,7 @@ from qcservice.lab.loading import load_lab
 from qcservice.store.database import Store
 from qcservice_simulators import TcpPort
 from tests.support import postgres
+from tests.support.clock import find_libfaketime
 from tests.support.devices import make_driver
 from tests.support.labs import write_lab
 
@@ -107,6 +108,13 @@ def page(chromium):
         browser = playwright.chromium.launch(executable_path=chromium, args=offline)
         yield browser.new_page()
         browser.close()
+
+
+@pytest.fixture(scope="session")
+def libfaketime():
+    if sys.platform != "linux":
+        pytest.skip("needs Linux")
+    return find_libfaketime() or missing("libfaketime")
 
 
 @pytest.fixture(scope="session")
