@@ -40,7 +40,10 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
             log.warning("%s has no [email], so alerts appear only on the pages", lab.file)
         bench = stack.enter_context(closing(Bench(lab, store, recorder=recorder)))
         presence.stay(give_up=bench.cancel)
-        stack.enter_context(closing(RelayServer(lab, bench)))
+        try:
+            stack.enter_context(closing(RelayServer(lab, bench)))
+        except OSError as error:  # a full disk must not keep it from measuring
+            log.error("commands cannot use the instruments until a restart: %s", error)
         scheduler = Scheduler(lab, store, bench)
         scheduler.start()
         stack.callback(scheduler.close)

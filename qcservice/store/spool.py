@@ -13,7 +13,6 @@ from .database import Refused, StoreError
 CAPTURES = 10_000  # how many are remembered
 
 _TABLES = """
-    PRAGMA auto_vacuum = FULL;
     PRAGMA synchronous = FULL;
     CREATE TABLE IF NOT EXISTS entries (
         id INTEGER PRIMARY KEY AUTOINCREMENT, daemon TEXT, number INTEGER, since REAL, entry BLOB
@@ -39,6 +38,8 @@ class Spool:
             self._db = sqlite3.connect(file, check_same_thread=False)
         try:
             with self._transaction() as db:
+                if not db.execute("PRAGMA page_count").fetchone()[0]:
+                    db.execute("PRAGMA auto_vacuum = FULL")  # it writes, and the disk may be full
                 db.executescript(_TABLES)
                 self.count: int = db.execute("SELECT count(*) FROM entries").fetchone()[0]
         except BaseException:
