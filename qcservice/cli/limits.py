@@ -27,7 +27,9 @@ def set_limits(
     results: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="The baseline, by result numbers.")
     ] = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="DAY", help="Its start.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="DAY", help="Its first day.")
+    ] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="DAY", help="Its last day.")] = None,
     last: Last = None,
     scatter: Annotated[

@@ -156,7 +156,7 @@ def _choice(visit: Visit, check: Check) -> drafts.Choice:
         case "last":
             return drafts.Choice(last=_count(typed.get("count", "")), scatter=scatter)
         case "days":
-            first, last = (sign_offs.read_day(typed.get(key, "")) for key in ("start", "end"))
+            first, last = (sign_offs.read_day(typed.get(key, "")) for key in ("from", "to"))
             days = sign_offs.days(visit.lab, check, first, last)
             return drafts.Choice(start=days.start, end=days.end, scatter=scatter)
         case "results":

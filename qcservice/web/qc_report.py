@@ -11,7 +11,7 @@ from qcservice.lab.lab import Check, LabError
 from qcservice.language import speaking
 from qcservice.store import periods
 
-from .fields import Search, UpTo
+from .fields import FirstDay, LastDay, UpTo
 from .limits import path
 from .visit import Viewer, Visit
 
@@ -20,7 +20,7 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/checks/{name}/report")
 def report(
-    visit: Viewer, name: str, first: Search = "", last: Search = "", period: UpTo = None
+    visit: Viewer, name: str, first: FirstDay = "", last: LastDay = "", period: UpTo = None
 ) -> Response:
     check, now = visit.check(name), utc_now()
     if not (period or first or last):
@@ -50,7 +50,7 @@ def _choice(visit: Visit, check: Check, first: str, last: str, error: str = "") 
         "periods": known[::-1],
         "first": first or today.replace(day=1),
         "last": last or today,
-        "last_month": {"first": end_of_last.replace(day=1), "last": end_of_last},
+        "last_month": {"from": end_of_last.replace(day=1), "to": end_of_last},
         "error": error,
     }
     return visit.page("report_choice.html", context, 409 if error else 200)

@@ -6,7 +6,7 @@ from qcservice.lab import sign_offs
 from qcservice.lab.lab import Check, LabError
 from qcservice.store import stretches
 
-from .fields import Search, Words
+from .fields import FirstDay, LastDay, Words
 from .limits import overview, path
 from .visit import Supervisor, Viewer, Visit, see
 
@@ -14,7 +14,7 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/checks/{name}/sign-off")
-def sign_off_page(visit: Viewer, name: str, first: Search = "", last: Search = "") -> Response:
+def sign_off_page(visit: Viewer, name: str, first: FirstDay = "", last: LastDay = "") -> Response:
     return _page(visit, visit.check(name), first, last)
 
 
@@ -22,8 +22,8 @@ def sign_off_page(visit: Viewer, name: str, first: Search = "", last: Search = "
 def sign_off(
     visit: Supervisor,
     name: str,
-    first: Words = "",
-    last: Words = "",
+    first: FirstDay = "",
+    last: LastDay = "",
     seen: Words = "",
     comment: Words = "",
 ) -> Response:
@@ -40,14 +40,14 @@ def sign_off(
 def _page(
     visit: Visit, check: Check, first: str, last: str, comment: str = "", error: str = ""
 ) -> Response:
-    typed = {"first": first, "last": last}
     try:
         stretch = sign_offs.days(visit.lab, check, *map(sign_offs.read_day, (first, last)))
     except LabError as problem:
-        return overview(visit, check, typed, {"sign-off": str(problem)})
+        return overview(visit, check, {"from": first, "to": last}, {"sign-off": str(problem)})
     with visit.store.read() as db:
         held = sign_offs.covered(db, check, stretch)
         signals = stretches.count(db, stretch, "with signals")
-    context = {"check": check, "base": path(check), "held": held, "signals": signals, **typed}
+    context = {"check": check, "base": path(check), "held": held, "signals": signals}
+    context |= {"first": first, "last": last}
     context |= {"seen": sign_offs.mark(held), "comment": comment, "error": error}
     return visit.page("sign_off.html", context, 409 if error else 200)

@@ -81,7 +81,7 @@ def test_the_qc_report_names_each_lot_as_it_then_was(open_lab, served, database)
     lab, store = open_lab(register(B=TEN.replace("10.00", "12.00")) + control(lot="B"), database)
     enter(lab, store, 12)
     client = served(lab, store).client("supervisor")
-    page = client.get("/checks/c/report?first=2020-01-01&last=2099-01-01").text
+    page = client.get("/checks/c/report?from=2020-01-01&to=2099-01-01").text
     _, first, second = page.split('<table id="lots">')[1].split("</table>")[0].split("</tr>")[:3]
     assert all(text in first for text in ("lot A", "(10.00 ± 0.04) g, k = 2", "G-7", ">2<"))
     assert all(text in second for text in ("lot B", "(12.00 ± 0.04) g", "Certified value", ">1<"))

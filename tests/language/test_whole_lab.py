@@ -133,7 +133,7 @@ def fill(site, client):
                 f"/alerts/{alert}/samples", result=12, decision="repeat", comment="重测"
             )
     form(client, client.get("/alerts/1"), "respond")(to="/alerts/1/close", cause="少", action="补")
-    sign_off = client.get(f"/checks/c/sign-off?first={today}&last={today}")
+    sign_off = client.get(f"/checks/c/sign-off?from={today}&to={today}")
     form(client, sign_off, "sign")(comment="已审核")
     enter(site.lab, site.store, 10.2, 10.25, 10.22)
     preview, review = (
@@ -145,7 +145,7 @@ def fill(site, client):
     client.send_form("/checks/c/lot", lot="二", reason="用完了", lot_center="10")
     enter(site.lab, site.store, 10.1)
     wrong = (f"{limits}/preview?by=last&count=x", "/nowhere", "/results/99", "/checks/x")
-    reports = (f"/checks/{name}/report?first={today}&last={today}" for name in "cd")
+    reports = (f"/checks/{name}/report?from={today}&to={today}" for name in "cd")
     return shown + [client.get(path).text for path in (*wrong, *reports)]
 
 

@@ -15,7 +15,7 @@ CHECK = typed_check(
     'material = "<b>RM</b>"\nchart = { center = 10, sigma = 0.1 }\n'
     "precision = { sigma0 = 0.1, block = 3 }"
 )
-MARCH_2 = "/checks/c/report?first=2026-03-02&last=2026-03-02"
+MARCH_2 = "/checks/c/report?from=2026-03-02&to=2026-03-02"
 
 
 def test_it_covers_the_days_and_states_what_was_done(served, open_lab, database, monkeypatch):
@@ -62,7 +62,7 @@ def test_a_period_keeps_the_rules_and_the_simulation_of_its_time(served, open_la
     assert ['id="simulated"' in report.text for report in (old, new)] == [True, False]
     assert ["western" in text(report, "rules") for report in (old, new)] == [True, False]
     assert get("/checks/c/report?period=3").status_code == 404
-    assert get("/checks/c/report?first=2026-03-02&last=2026-03-01").status_code == 409
+    assert get("/checks/c/report?from=2026-03-02&to=2026-03-01").status_code == 409
     assert "no control results" in get(MARCH_2).text
 
 

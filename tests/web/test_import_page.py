@@ -44,7 +44,7 @@ def test_an_imported_result_is_marked_wherever_it_shows(served, open_lab, comman
     (file := tmp_path / "old.csv").write_text("date,value\n2025-04-03,10.5\n2025-04-04,10.10\n")
     command("import", "c", file, "--config", site.lab.file)
     client, mark = site.client("supervisor"), "10.10 g (imported)"
-    for path in ("/", "/results/2", "/checks/c/report?first=2025-04-01&last=2025-04-30"):
+    for path in ("/", "/results/2", "/checks/c/report?from=2025-04-01&to=2025-04-30"):
         assert mark in client.get(path).text, path
     assert f"<strong>{mark}</strong>" in client.get("/checks/c").text  # on hovering
     assert "10.10 g (导入)" in client.get("/checks/c", headers={"Accept-Language": "zh"}).text

@@ -12,7 +12,7 @@ from tests.support.labs import enter, typed_check
 from tests.support.monitoring import after, at, exclude, ongoing, status, stored
 
 LIMITS = "/checks/c/limits"
-MARCH_2 = "/checks/c/sign-off?first=2026-03-02&last=2026-03-02"
+MARCH_2 = "/checks/c/sign-off?from=2026-03-02&to=2026-03-02"
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_objections_name_their_results_and_must_be_confirmed(site, client):
         "by=last&count=x",
         "by=last&count=5",
         "by=results&results=1-99",
-        "by=days&start=2026-03-02&end=9999-12-31",
+        "by=days&from=2026-03-02&to=9999-12-31",
         "by=given&center=1,234&sigma=1",
         "by=given&center=1e999&sigma=1",
         "by=given&center=1&sigma=0",
@@ -93,6 +93,13 @@ def test_objections_name_their_results_and_must_be_confirmed(site, client):
 def test_a_wrong_choice_shows_the_form_again(client, query):
     response = client.get(f"{LIMITS}/preview?{query}")
     assert (response.status_code, "This cannot be done" in text(response, "choice")) == (409, True)
+
+
+def test_wrong_days_come_back_in_their_own_form_only(client):
+    for path in (f"{LIMITS}/preview?by=days&", "/checks/c/sign-off?"):
+        page = client.get(f"{path}from=2026-03-09&to=2026-03-01").text
+        (own,) = (one for one in page.split("<form") if 'name="from" value="2026-03-09"' in one)
+        assert "This cannot be done" in own
 
 
 def test_a_review_leads_to_the_preview_of_its_proposal(site, client):
@@ -143,7 +150,7 @@ def test_a_sign_off_records_what_it_covered_and_shows_changes(served, open_lab, 
     assert stale(comment="fine").status_code == 409
     send = form(client, client.get(MARCH_2), "sign")
     assert [send(comment=c).status_code for c in ("", "fine", "fine")] == [409, 303, 303]
-    assert send(comment="fine", last="2999-01-01").status_code == 409
+    assert send(MARCH_2.replace("to=2026", "to=2999"), comment="fine").status_code == 409
     with store.read() as db:
         (one,) = sign_offs.recent(db, "c", 9)
     assert (one.controls, one.samples, one.open_alerts) == (3, 1, [ongoing(store)[0].id])
