@@ -26,6 +26,16 @@ def browse(served):
     return lambda lab, store: served(lab, store).client().get
 
 
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_a_bench_without_checks_says_where_they_are(database, browse, open_lab, monkeypatch):
+    text = '[benches.wet]\n[benches.gas]\n[instruments.balance]\nbench = "wet"\n'
+    text += 'driver = "mt-sics"\nport = "COM3"\n'
+    text += typed_check().replace("{}", '{ instrument = "balance" }')
+    monkeypatch.setenv("QCSERVICE_BENCH", "gas")
+    page = browse(*open_lab(text, database))("/bench").text
+    assert ("another bench" in page, "no checks yet" in page) == (True, False)
+
+
 def test_an_empty_lab_and_a_check_without_results(browse, open_lab):
     assert "no checks yet" in browse(*open_lab(""))("/").text
     get = browse(*open_lab(typed_check()))
