@@ -42,7 +42,7 @@ def restore(
     reason: Reason = "restored from a backup",
     as_json: Json = False,
 ) -> None:
-    """Put a backup in the place of the database, which is first kept as a backup itself."""
+    """Put a backup in the place of the database. That is first kept as a backup itself."""
     from qcservice.lab import restoring
     from qcservice.store.archive import BadBackup
 

@@ -72,7 +72,7 @@ def chart(
     *,
     options: "TableOptions",
 ) -> None:
-    """Make a control chart from a CSV or xlsx file, and list its signals."""
+    """Chart a CSV or xlsx file, and list its signals."""
     from qcservice.control import ChartError, false_alarms, given_limits, judge_baseline, scan
     from qcservice.control.limits import check_sigma
     from qcservice.control.precision import check_risk, sigma_from_limit, with_precision

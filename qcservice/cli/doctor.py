@@ -11,7 +11,7 @@ def doctor(
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="The lab file.")] = None,
     as_json: Json = False,
 ) -> None:
-    """List the serial ports, and try the database, every instrument and the mail server."""
+    """Try the database, every instrument and the mail server. List the serial ports."""
     from serial.tools.list_ports import comports
 
     from qcservice.lab.doctor import examine

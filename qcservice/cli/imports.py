@@ -46,7 +46,7 @@ def import_results(
     *,
     options: "TableOptions",
 ) -> None:
-    """Add a check's earlier control results from a file: all that are new, or none."""
+    """Add a check's earlier control results from a file. It adds all that are new, or none."""
     from qcservice.files.history import Choices
     from qcservice.lab import import_plan, importing
     from qcservice.lab.clock import utc_now

@@ -10,7 +10,7 @@ SERVICE_FILES = ("qcservice.service", "qcservice-winsw.xml")
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's folder.")]) -> None:
-    """Write a commented lab.toml, some methods to start from, and service files."""
+    """Start a lab. It gets a commented lab.toml, some methods, and service files."""
     from zoneinfo import available_timezones
 
     from qcservice.files.methods import shipped_config

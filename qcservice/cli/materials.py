@@ -15,7 +15,7 @@ Used = tuple["Check", "Use", "Review | None"]
 
 
 def materials(config: Config = LAB_FILE, as_json: Json = False) -> None:
-    """The lots of reference materials: their state, suitability, trueness and stability."""
+    """List the lots of reference materials. Test their suitability, trueness and stability."""
     from qcservice.lab.clock import utc_now
     from qcservice.lab.material_review import review
 

@@ -16,7 +16,7 @@ def methods(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the methods that come with qcservice, show them or copy them."""
+    """List, show or copy the methods that come with qcservice."""
     from qcservice.files.methods import library, load_method
     from qcservice.uncertainty.errors import suggest
 
