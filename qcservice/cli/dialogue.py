@@ -12,6 +12,7 @@ from qcservice.lab.claim import daemon_is_running
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import Check, Lab, LabError, Step
 from qcservice.lab.outbox import Outbox
+from qcservice.lab.recorder import waiting_in
 from qcservice.lab.relay import RelayReader
 from qcservice.lab.run import Reader, Run
 from qcservice.lab.status import check_status
@@ -35,6 +36,8 @@ def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
             signal.signal(getattr(signal, ending), signal.default_int_handler)
     subject = f"sample {sample}" if sample else check.material or "control"
     say(f"{check.title}: {subject}. Type q to give up.")
+    if not daemon_is_running(lab) and waiting_in(lab.spool_file):
+        say("Take care: earlier results still wait in the spool. Start the daemon.")
     reader, count = RelayReader(lab, store), run.replicates
     try:
         with reader.held(lab.hands_on(check), f"a run of {check.name} in a terminal"), run:

@@ -52,7 +52,7 @@ class Attendant:
         return str(trouble[1]) if trouble and trouble[0] == turn else None
 
     def _attend(self) -> None:
-        turns = self.turns
+        turns, deadline = self.turns, utc_now() + self.turns.check.config.patience
         with suppress(StoreError), self._hold:
             while not self._bench.stopping:
                 self._wake.clear()
@@ -62,12 +62,15 @@ class Attendant:
                             progress = turns.progress(db)
                         except Stale:
                             return  # it has ended
+                    deadline = progress.deadline
                     self._serve(progress)
                 except Stale:
                     pass
                 except Exception as error:  # whatever it is, the run must still time out
                     unforeseen = not isinstance(error, StoreError)
                     log.error("run %s: %s", turns.run_id, error, exc_info=unforeseen)
+                    if utc_now() > deadline:  # the schedules must not wait for the database too
+                        self._hold.close()
                     self._wake.wait(2)
 
     def _serve(self, progress: Progress) -> None:

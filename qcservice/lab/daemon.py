@@ -50,7 +50,7 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
         listeners = Listeners(lab, store, bench)
         listeners.start()
         stack.callback(listeners.close)
-        watch = Watch(lab, store, utc_now(), lambda: recorder.delay)
+        watch = Watch(lab, store, utc_now(), recorder.is_current)
         watch.start()
         stack.callback(watch.close)
         stack.enter_context(closing(Backups(lab, store))).start()

@@ -12,12 +12,13 @@ from qcservice.store.database import Store, StoreError
 from . import smtp
 from .claim import daemon_is_running
 from .lab import Connected, Lab, LabError
+from .recorder import waiting_in
 from .relay import RelayReader
 
 
 @dataclass(frozen=True)
 class Finding:
-    part: str  # "database", "mail", "bench", "daemon", or "instrument NAME"
+    part: str  # "database", "mail", "bench", "spool", "daemon", or "instrument NAME"
     ok: bool
     text: str
 
@@ -43,6 +44,8 @@ def examine(lab: Lab) -> Iterator[Finding]:
     if len(lab.benches) > 1 or lab.bench is None:
         what = f"the bench {lab.bench}" if lab.bench else "no bench, so it can run no daemon"
         yield Finding("bench", True, f"this computer is {what}")
+    if count := waiting_in(lab.spool_file):
+        yield Finding("spool", True, f"{count} entries wait for the daemon to store them")
     is_running = daemon_is_running(lab)
     yield Finding(
         "daemon", True, "running" if is_running else "not running; start it with: qcservice run"

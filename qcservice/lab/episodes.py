@@ -20,6 +20,8 @@ from .wording import QUIET_POINTS
 
 NewSignals = tuple[Result, list[StoredSignal]]
 
+ITSELF = "qcservice"  # in place of a person
+EARLIER = "it concerns earlier results"
 RELAPSE = timedelta(hours=1)  # runs that fail again within this are of the same episode
 
 
@@ -55,6 +57,8 @@ def earlier_signals(
     is_current = fired[0][0].period == periods.last(db, check.name)
     ongoing = alerts.ongoing(db, check.name, "chart") if is_current else []
     known = next((alert for alert in ongoing if severity in (alert.severity, "warning")), None)
+    if known is None and change.person == ITSELF:
+        known = _of_the_same_backlog(db, fired[0][0], severity, change.time)
     alert = known or alerts.begin(db, "chart", check.name, severity, change.time)
     for result, signals in fired:
         alerts.gather(db, alert, result.id, signals)
@@ -63,6 +67,19 @@ def earlier_signals(
         samples = affected_samples(db, alert, letters.MAX_SAMPLES + 1)
         cause = actions[0] if actions else fired[0][0]
         post(db, lab, letters.of_earlier(lab, check, alert, cause, samples, change), change.time)
+
+
+def _of_the_same_backlog(
+    db: Connection, result: Result, severity: Severity, now: datetime
+) -> Alert | None:
+    """Results that come late one after the other, as from a spool, are one alert."""
+    last = alerts.last(db, "chart", result.check_name)
+    if not (last and (last.end_reason or "").startswith(EARLIER)) or alerts.responses(db, last):
+        return None
+    if abs(now - last.opened_at) > RELAPSE or severity not in (last.severity, "warning"):
+        return None
+    cause = results.get(db, alerts.gathered(db, last).cause_id)
+    return last if cause and cause.period == result.period else None
 
 
 def quiet(db: Connection, ongoing: Sequence[Alert], now: datetime) -> None:

@@ -138,9 +138,9 @@ class Check:
     def plan(self) -> str:
         """A run can go on after a restart only if this is the same. No upgrade may change it."""
         keys = {"material", "lot", "replicates", "inputs", "lines", "calibrants"}
-        written, chart = self.config.model_dump(include=keys, exclude_unset=True), self.config.chart
-        plan = [self.method_text, self.simulated, written, chart.center, chart.sigma]
-        text = json.dumps(plan, sort_keys=True, default=str)
+        keys |= {"chart", "precision", "specification"}
+        written = self.config.model_dump(include=keys, exclude_unset=True)
+        text = json.dumps([self.method_text, self.simulated, written], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def is_meant(self, step: Step, heard: Sequence[Reading]) -> bool:
@@ -222,6 +222,11 @@ class Lab:
     def database_id(self) -> str:
         """The same however the path of the lab file was written."""
         return str(self.database if isinstance(self.database, str) else self.database.resolve())
+
+    @cached_property
+    def place(self) -> str:
+        """Tells this daemon from one of the same bench that runs elsewhere."""
+        return f"{socket.gethostname()}, {self.file.resolve()}"
 
     @property
     def spool_file(self) -> Path:

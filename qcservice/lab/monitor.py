@@ -15,6 +15,7 @@ from . import episodes, judging, limits, scatter, timeline
 from .due import is_overdue
 from .episodes import NewSignals
 from .lab import Check, Lab, LabError
+from .late_inputs import flag_users
 from .material_alerts import compare_with_certificate
 
 
@@ -59,7 +60,7 @@ def record(
     fired = [(result, list(verdict.signals))] if verdict.signals else []
     ongoing = alerts.ongoing(db, check.name)
     if measured_at and not _is_latest(db, check, result):
-        change = Change(now, "qcservice", f"result {result.id} came late")
+        change = _came_late(result, now)
         _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
     else:
         if verdict.signals:
@@ -67,6 +68,10 @@ def record(
         else:
             episodes.quiet(db, ongoing, now)
         scatter.compare_with_budget(db, lab, check, result, now)
+    if measured_at:
+        flag_users(db, lab, result, now)
+    if measured_at and verdict.is_action:
+        _mark_samples_after(db, result, now)
     if in_force is None:
         limits.freeze_baseline(db, lab, check, period, now)
     compare_with_certificate(db, lab, check, ongoing, now)
@@ -111,8 +116,23 @@ def _alert_to(
 
 
 def _is_latest(db: Connection, check: Check, result: Result) -> bool:
-    is_current = result.period == periods.last(db, check.name)
+    """And of the present limits: an alert under earlier ones would swallow their first signal."""
+    head = periods.head(db, check.name)
+    is_current = head is not None and head[:2] == (result.period, result.verdict.limits)
     return is_current and not results.controls(db, check.name, 1, after=result.position)
+
+
+def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
+    """They were measured while the check was out of control, though nobody could know."""
+    following = results.next_control(db, late.check_name, late.position)
+    end, change = following.position if following else None, _came_late(late, now)
+    for sample in list(results.samples(db, late.check_name, late.position, end)):
+        if sample.verdict.state != "out of control":
+            verdicts.add(db, sample.id, Verdict("out of control", change=change), now)
+
+
+def _came_late(result: Result, now: datetime) -> Change:
+    return Change(now, episodes.ITSELF, f"result {result.id} came late")
 
 
 def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:

@@ -3,7 +3,6 @@ that it is alive, and says by mail when it cannot store anything."""
 
 import hashlib
 import logging
-import socket
 import threading
 import time
 from collections.abc import Callable
@@ -26,6 +25,7 @@ BEAT = 2.0  # seconds
 DEAD = timedelta(
     seconds=2.5 * BEAT
 )  # without a beat, for a daemon of this very computer and folder
+RELAPSE = 600.0  # seconds within which new trouble is the same outage
 MAIL_AGAIN = 60.0  # seconds after a mail that could not be sent
 
 
@@ -37,7 +37,7 @@ class Presence:
         self._seat: Seat | None = None
         self._neighbours = Neighbours(lab, store, self._me)
         self._lost: tuple[float, str] | None = None  # since when it has no database, and why
-        self._next_mail = 0.0
+        self._next_mail = self._troubled = 0.0
         self._refusal: LabError | None = None
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
@@ -47,6 +47,7 @@ class Presence:
         known = self._lab.work_file(f"{self._lab.file.stem}.database")
         name = self._lab.database_id.encode(errors="replace")
         was_reached = self._is_shared and known.exists() and known.read_bytes() == name
+        self._store.may_be_new = not was_reached  # or a restore would remove the spool's results
         try:
             self._store.open()
             if self._is_shared:
@@ -141,8 +142,11 @@ class Presence:
         lab, recorder, now = self._lab, self._recorder, time.monotonic()
         seconds = max(recorder.delay, now - self._lost[0] if self._lost else 0)
         if seconds <= lab.benches[self._me.name].silence.total_seconds():
-            self._next_mail = 0
-        elif lab.email and now >= self._next_mail:
+            if now - self._troubled > RELAPSE:
+                self._next_mail = 0
+            return
+        self._troubled = now
+        if lab.email and now >= self._next_mail:
             cause = recorder.trouble or (self._lost[1] if self._lost else None)
             letter = letters.of_outage(lab, utc_now() - timedelta(seconds=seconds), cause)
             try:
@@ -156,7 +160,7 @@ class Presence:
 def describe(lab: Lab, daemon: str, address: str) -> Description:
     return Description(
         name=lab.require_bench(),
-        place=f"{socket.gethostname()}, {lab.file.resolve()}",
+        place=lab.place,
         daemon=daemon,
         address=address,
         checks={name: [check.bench, _digest(check)] for name, check in lab.checks.items()},

@@ -1,5 +1,6 @@
 """Takes what happens at a bench to the store: at once for a command, in turn for the daemon."""
 
+import glob
 import logging
 import secrets
 import threading
@@ -7,15 +8,18 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice, takewhile
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from qcservice.instruments import InstrumentError
 from qcservice.store import benches
 from qcservice.store.database import BUSY_SECONDS, Refused, Store, StoreError
 from qcservice.store.results import Result
 from qcservice.store.spool import Spool, Spooled
 
+from .bench_config import ONLY_BENCH
 from .clock import utc_now
 from .entries import Alarm, Captured, Entry, Ran, from_json, to_json
 from .lab import Lab
@@ -27,6 +31,7 @@ BATCH = 200  # entries in one transaction
 PAUSE = 0.02  # seconds between two of them, for other writers
 RETRY = 1.0  # seconds
 PATIENCE = 0.25  # seconds that an entry is only in memory, before it goes to the spool
+LAG = 5.0  # seconds
 MOST_IN_MEMORY = 100_000  # while the spool takes nothing either
 
 
@@ -121,6 +126,10 @@ class SpoolingRecorder(Recorder):
         oldest = self._oldest
         return 0 if oldest is None else time.monotonic() - oldest
 
+    def is_current(self) -> bool:
+        """Whether the store lacks nothing but the last few seconds."""
+        return self._stored > 0 and self.delay < LAG
+
     def start(self) -> None:
         for thread in self._threads:
             thread.start()
@@ -178,10 +187,12 @@ class SpoolingRecorder(Recorder):
     def _open_spool(self) -> Spool:
         file = self._lab.spool_file
         try:
+            _adopt_a_spool(self._lab)
             return Spool(file)
         except Refused as error:
             kept = file.replace(f"{file}.damaged-{utc_now():%Y%m%d-%H%M%S}")
             message = f"{error} Readings that waited in it are not stored. It is kept as {kept}."
+            log.error("%s", message)
             self.put(Alarm("bench", self._lab.require_bench(), utc_now(), message))
             return Spool(file)
 
@@ -200,11 +211,12 @@ class SpoolingRecorder(Recorder):
             if not self.waiting:
                 self._oldest = None
             self._changed.wait_for(lambda: self.waiting or self._stop.is_set())
+        self._oldest = self._oldest or time.monotonic()
         with self._moving:
             spooled = self._spool.first(BATCH) if self._spool.count else []
             with self._changed:
                 items = [] if spooled else list(islice(self._memory, BATCH))
-        items += [_Item(*one[:3], from_json(one.entry)) for one in spooled]
+        items += [_Item(*one[:3], self._decoded(one.entry)) for one in spooled]
         if not items:
             return
         daemon = items[0].daemon
@@ -221,11 +233,21 @@ class SpoolingRecorder(Recorder):
                     self._memory.popleft()
                 self._changed.notify_all()
 
+    def _decoded(self, text: bytes) -> Entry:
+        try:
+            return from_json(text)
+        except (ValueError, InstrumentError):
+            log.error("not stored: %r", text)
+            message = "An entry of the spool is damaged, and is not stored. The log has it."
+            return Alarm("bench", self._lab.require_bench(), utc_now(), message)
+
     def _write(self, items: Sequence[_Item]) -> None:
         """With their count, so that none goes in twice even if a commit's answer is lost."""
         daemon, last = items[0].daemon, items[-1].number
         try:
             with self._store.write() as db:
+                if not benches.is_of(db, self._lab.require_bench(), self.daemon):
+                    raise StoreError("this daemon has not taken its bench over again.")
                 known, recording = benches.count_up(db, daemon, last), Recording(db, self._lab)
                 done = [(i, recording.add(i.entry)) for i in items if i.number > known]
         except Exception as error:
@@ -287,3 +309,22 @@ class SpoolingRecorder(Recorder):
                         self._memory.popleft()
             if len(items) < 10 * BATCH:
                 return
+
+
+def waiting_in(spool: Path) -> int:
+    with suppress(StoreError):
+        if spool.exists():
+            with closing(Spool(spool)) as opened:
+                return opened.count
+    return 0
+
+
+def _adopt_a_spool(lab: Lab) -> None:
+    """One that this lab file left when its bench had another name."""
+    file = lab.file
+    for other in file.parent.glob(f"{glob.escape(file.stem)}.*spool"):
+        name = other.name[len(file.stem) + 1 : -len(".spool")] or ONLY_BENCH
+        is_another_labs = other.stem != file.stem and other.with_suffix(file.suffix).exists()
+        is_left = name not in lab.benches and not is_another_labs and waiting_in(other)
+        if is_left and not waiting_in(lab.spool_file):
+            other.replace(lab.spool_file)

@@ -1,9 +1,11 @@
 """Puts entries into the store, with all that follows from them."""
 
+import hashlib
+from contextlib import suppress
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import partial
 
-from qcservice.store import alerts, audit, periods, readings, results, runs
+from qcservice.store import alerts, periods, readings, results, runs
 from qcservice.store.database import Connection, Joined, undoing_on_error
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
@@ -12,7 +14,8 @@ from qcservice.store.runs import RunInput
 from . import episodes, supply
 from .clock import utc_now
 from .entries import Alarm, Captured, Cleared, Entry, Faulted, Input, Ran, Read, Started, to_json
-from .lab import Check, Lab, LabError
+from .lab import Check, Lab, LabError, NoResult
+from .late_inputs import flag_users
 from .run import Run
 
 AT_ONCE = timedelta(seconds=2)  # a run that is recorded within this has not been overtaken
@@ -27,6 +30,7 @@ class Recording:
     def __init__(self, db: Connection, lab: Lab) -> None:
         self._db, self._lab = db, lab
         self._readings: dict[tuple[str, str, datetime], StoredReading] = {}
+        self._origin = hashlib.sha256(lab.place.encode(errors="replace")).hexdigest()[:8]
         self._methods: dict[str, int] = {}
 
     def add(self, entry: Entry) -> object:
@@ -46,7 +50,8 @@ class Recording:
             case Cleared(instrument, time):
                 readings.clear_silence(db, instrument, time)
             case Alarm(kind, subject, time, message):
-                if not alerts.ongoing(db, subject, kind):
+                # A bench that was silent has an alert already, of another matter.
+                if all(kind == "bench" and a.occasion for a in alerts.ongoing(db, subject, kind)):
                     episodes.raise_alert(db, self._lab, kind, subject, "action", time, message)
             case Started(time):
                 self._end_open_runs(time)
@@ -73,6 +78,8 @@ class Recording:
     def _ran(self, ran: Ran) -> Result | str | None:
         db, check = self._db, self._lab.checks.get(ran.check)
         if check is None:
+            message = f"{ran.check}: {_CHANGED}"
+            self.add(Alarm("bench", self._lab.require_bench(), utc_now(), message))
             return _CHANGED
         run_id, inputs = self._begun(check, ran)
         state, error, is_news = ran.state, ran.error, ran.is_news
@@ -98,7 +105,9 @@ class Recording:
             if text not in self._methods:
                 self._methods[text] = runs.keep_method(db, check.method.name, text)
             method_id, inputs = self._methods[text], []
-            run_id = runs.begin(db, check.name, method_id, ran.trigger, None, None, ran.started)
+            run_id = runs.begin(
+                db, check.name, method_id, ran.trigger, None, None, ran.started, self._origin
+            )
         for new in ran.inputs[len(inputs) :]:
             inputs.append(RunInput(new.replicate, new.name, self._stored(new)))
             runs.add_input(db, run_id, new.replicate, new.name, inputs[-1].reading.id)
@@ -115,32 +124,50 @@ class Recording:
     def _finish(self, check: Check, ran: Ran, run_id: int, inputs: list[RunInput]) -> Result:
         if ran.plan != check.plan:
             raise LabError(_CHANGED)
-        db, lab, now, replicates = self._db, self._lab, utc_now(), check.config.replicates
-        gathered = supply.gather(db, lab, check, replicates, ran.started, None)
-        if any(ran.started < time <= now for time in gathered.times):  # a newer titre or line
-            gathered = supply.gather(db, lab, check, replicates, ran.started, ran.started)
-        if now - ran.time > AT_ONCE and self._was_overtaken(check, ran.time, now):
+        db, lab, now = self._db, self._lab, utc_now()
+        gathered, has_waited = self._gather(check, ran.started, now), now - ran.time > AT_ONCE
+        is_late = has_waited and self._was_overtaken(check, ran.time, now)
+        if is_late:
             run = Run(lab, Joined(db), check, ran.trigger, measured_at=ran.time)
         else:
             run = Run(lab, Joined(db), check, ran.trigger, clock=lambda: ran.time)
         run.resume(run_id, inputs, gathered)
-        return run.finish()
+        result = run.finish()
+        if has_waited and not is_late:
+            self._see_to_lateness(result, now)
+        return result
 
-    @cached_property
-    def _last_change(self) -> datetime | None:
-        return max((entry.time for entry in audit.recent(self._db, 20)), default=None)
+    def _gather(self, check: Check, started: datetime, now: datetime) -> supply.Gathered:
+        """As things stand, unless a titre, its lot or a line has changed since the run began."""
+        gather = partial(
+            supply.gather, self._db, self._lab, check, check.config.replicates, started
+        )
+        with suppress(NoResult):
+            found = gather(None)
+            if not any(started < time <= now for time in found.times):
+                return found
+        return gather(started)
 
     def _was_overtaken(self, check: Check, time: datetime, now: datetime) -> bool:
-        """By a new lot, new limits or a person's result, from a bench that had the database."""
-        db, marks = self._db, []
-        if self._last_change is None or self._last_change <= time:  # it must not slow catching up
-            return False
-        if period := periods.last(db, check.name):
-            marks += [period.start.time, *(s.valid_from for s in periods.limits_of(db, period))]
-        for last in results.recent(db, check.name, 1):
+        """By a new lot, new limits or a result, from someone who had the database."""
+        marks = []
+        if head := periods.head(self._db, check.name):
+            period, limits = head[:2]
+            marks += [period.start.time, *([limits.valid_from] if limits else [])]
+        if last := runs.last_result(self._db, check.name):
+            position, measured, origin = last
             # Its own results stay in their turn, even if the clock was put back between them.
-            if last.run_id is None or runs.get(db, last.run_id).trigger == "operator":
-                marks.append(last.time)
-            else:  # an earlier run has passed these already
-                marks = [mark for mark in marks if mark > last.position]
+            if origin == self._origin:
+                marks = [mark for mark in marks if mark > position + results.TICK]
+            else:
+                marks.append(measured)
         return any(time < mark <= now for mark in marks)
+
+    def _see_to_lateness(self, result: Result, now: datetime) -> None:
+        """What the monitor does for a result that it knows to be late."""
+        flag_users(self._db, self._lab, result, now)
+        for alert in (
+            alerts.unsettled(self._db, result.check_name) if result.verdict.signals else ()
+        ):
+            if alert.raised_at == result.time:  # or its reminder could come with it
+                alerts.change(self._db, alert, raised_at=now)

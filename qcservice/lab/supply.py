@@ -21,6 +21,7 @@ from qcservice.uncertainty import (
 )
 from qcservice.uncertainty.units import UnitError, convert, step
 
+from .clock import utc_now
 from .config import InputTable, LineTable
 from .lab import Check, Lab, NoResult, WrittenCalibration
 from .timeline import current_period
@@ -109,6 +110,9 @@ def _take_result(db: Connection, lab: Lab, found: Gathered, name: str, binding: 
     result = results.last_measured(db, other.name, found.before)
     # After a new bottle of titrant, the old one's titre would be a wrong number that looks right.
     period = current_period(db, other)
+    if found.before and period and found.before < period.start.time <= utc_now():
+        begun = [p for p in periods.of_check(db, other.name) if p.start.time <= found.before]
+        period = begun[-1] if begun else period
     material = period.material if period else other.material
     if not (result and result.period) or (result.period.material, result.simulated) != (
         material,

@@ -18,8 +18,6 @@ from .progress import Place, Progress, progress_of
 from .run import Run, typed_reading
 from .supply import Gathered
 
-ITSELF = "qcservice"
-
 
 class Stale(LabError):
     """The run has moved on since."""
@@ -165,4 +163,6 @@ def end(db: Connection, lab: Lab, state: BenchRun, person: str | None, reason: s
         runs.end(db, run.id, "interrupted", now)
     bench_runs.note_end(db, state, person, reason)
     before = {"run": run.id, "operator": run.operator, "sample": run.sample}
-    audit.add(db, Change(now, person or ITSELF, reason), "run given up", run.check_name, before)
+    audit.add(
+        db, Change(now, person or episodes.ITSELF, reason), "run given up", run.check_name, before
+    )

@@ -26,17 +26,21 @@ FAULTS_IN_A_ROW = 3
 READINGS_IN_A_ROW = 8
 PATIENCE = timedelta(minutes=1)  # a fault, or a recovery, that lasts this long counts too
 FIRST_RESULT = timedelta(hours=1)  # for a check that is due, and has never been run
-LAG = 5.0  # seconds
+STEP = 5.0  # seconds by which the clock jumps, if it was set
 
 Deed = Callable[[], object]
 
 
 class Watch:
     def __init__(
-        self, lab: Lab, store: Store, started: datetime, delay: Callable[[], float] = lambda: 0
+        self,
+        lab: Lab,
+        store: Store,
+        started: datetime,
+        is_current: Callable[[], bool] = lambda: True,
     ) -> None:
-        """`delay` tells by how many seconds the store lags behind the bench."""
-        self._lab, self._store, self._started, self._delay = lab, store, started, delay
+        """`is_current` tells whether the store has caught up with the bench."""
+        self._lab, self._store, self._started, self._is_current = lab, store, started, is_current
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="watch", daemon=True)
 
@@ -49,7 +53,7 @@ class Watch:
 
     def look(self, now: datetime) -> None:
         # Nearly always there is nothing to do, and then no writer is held up.
-        is_current = self._delay() < LAG
+        is_current = self._is_current()
         with self._store.read() as db:
             if next(_Look(db, self._lab, now, self._started).deeds(is_current), None) is None:
                 return
@@ -62,8 +66,8 @@ class Watch:
         while not self._stop.wait(pause):
             began = time.monotonic()
             before, offset = offset, time.time() - began
-            if abs(offset - before) > LAG:  # the clock was set; the schedules need a moment
-                self._started, pause = utc_now(), LAG
+            if abs(offset - before) > STEP:  # the clock was set; the schedules need a moment
+                self._started, pause = utc_now(), STEP
                 continue
             try:
                 self.look(utc_now())
@@ -88,12 +92,17 @@ class _Look:
         yield from self._calibrations()
         yield from self._lots()
         for alert in ongoing.values():
-            known = self._lab.checks if alert.is_of_a_check else self._lab.instruments
-            is_dated = alert.kind in ("calibration", "expiry", *alerts.OF_BENCHES)
-            if not is_dated and alert.subject not in known and self._owns(alert):
+            is_dated = alert.kind in ("calibration", "expiry")
+            if not (is_dated or self._is_known(alert)) and self._owns(alert):
                 yield self._end(alert, "it is no longer in the lab file")
         yield from self._reminders()
         yield from self._digest()
+
+    def _is_known(self, alert: Alert) -> bool:
+        lab = self._lab
+        if alert.kind in alerts.OF_BENCHES:
+            return alert.subject in lab.benches
+        return alert.subject in (lab.checks if alert.is_of_a_check else lab.instruments)
 
     def _owns(self, alert: Alert) -> bool:
         lab, name = self._lab, alert.subject
@@ -101,7 +110,7 @@ class _Look:
             return known.bench == lab.bench
         # Another bench may have a newer lab file than this one.
         others = (bench for bench in benches.running(self._db) if bench.name != lab.bench)
-        is_theirs = any(name in (*bench.own_checks, *bench.instruments) for bench in others)
+        is_theirs = any(name in (b.name, *b.own_checks, *b.instruments) for b in others)
         return not is_theirs and lab.bench == next(iter(lab.benches))
 
     def _silences(self, ongoing: Mapping[tuple[Kind, str], Alert]) -> Iterator[Deed]:

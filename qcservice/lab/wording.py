@@ -60,6 +60,10 @@ _KINDS: dict[Kind, tuple[str, str]] = {
         "Check the calibration, the procedure and the state of the material. Until the cause is "
         "found, sample results may have the same bias.",
     ),
+    "late input": (
+        "Input was out of date",
+        "Work out by how much these results are off, and repeat or correct them if that matters.",
+    ),
     "bench": (
         "Bench needs attention",
         "Check its computer, its network and its daemon. All benches need the same lab file.",

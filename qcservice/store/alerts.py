@@ -23,6 +23,7 @@ Kind = Literal[
     "calibration",
     "expiry",
     "trueness",
+    "late input",
     "bench",
     "backup",
 ]

@@ -23,6 +23,7 @@ _HOLDERS = """
 """
 _TRY = sa.text("SELECT pg_try_advisory_lock(:kind, :key)")
 _NOW = sa.func.timezone("UTC", sa.func.clock_timestamp())
+_DAEMON = sa.select(_benches.daemon).filter_by(name=sa.bindparam("name"))
 _COUNT = sa.select(_recorded.id, _recorded["count"]).filter_by(daemon=sa.bindparam("daemon"))
 
 
@@ -105,6 +106,11 @@ def every(db: Connection) -> list[StoredBench]:
 
 def get(db: Connection, name: str) -> StoredBench | None:
     return next((bench for bench in every(db) if bench.name == name), None)
+
+
+def is_of(db: Connection, name: str, daemon: str) -> bool:
+    """Whether no other daemon has had the bench since this one took it."""
+    return db.dialect.name == "sqlite" or db.scalar(_DAEMON, {"name": name}) in (None, daemon)
 
 
 def describe(db: Connection, bench: Description) -> None:

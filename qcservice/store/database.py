@@ -63,6 +63,7 @@ class Store:
         self.database, self.backups = database, backups
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
         self.engine = _engine(database)
+        self.may_be_new = True  # whether an empty database is given its tables
         self._is_open = False
         self._writer = threading.Lock()  # SQLite's own waiting sleeps, and serves nobody in turn
         try:

@@ -15,8 +15,15 @@ from .readings import StoredReading
 Trigger = Literal["schedule", "instrument", "operator"]
 RunState = Literal["open", "finished", "failed", "interrupted"]
 
-_runs = tables.runs.c
+_runs, _results = tables.runs.c, tables.results.c
 _END = tables.runs.update().where(_runs.id == sa.bindparam("run_id"), _runs.ended_at.is_(None))
+_LAST_RESULT = (
+    sa.select(_results.position, _results.time, _runs.origin)
+    .outerjoin_from(tables.results, tables.runs)
+    .where(_results.check_name == sa.bindparam("check"))
+    .order_by(_results.position.desc())
+    .limit(1)
+)
 _OPEN = tables.runs.select().where(_runs.state == "open")
 # Written with !=, which keeps the database off the index of states.
 _LAST_ENDED = newest_of(tables.runs, "check_name").where(
@@ -36,6 +43,7 @@ class StoredRun:
     ended_at: datetime | None
     state: RunState
     error: str | None
+    origin: str | None
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,7 @@ def begin(
     operator: str | None,
     sample: str | None,
     time: datetime,
+    origin: str | None = None,
 ) -> int:
     return insert(
         db,
@@ -93,6 +102,7 @@ def begin(
         sample=sample,
         started_at=time,
         state="open",
+        origin=origin,
     )
 
 
@@ -122,6 +132,12 @@ def last_ended(db: Connection, check: str) -> StoredRun | None:
     """The last run that came to its end, well or badly."""
     row = db.execute(_LAST_ENDED, {"check_name": check, "count": 1}).first()
     return StoredRun(**row._mapping) if row else None
+
+
+def last_result(db: Connection, check: str) -> tuple[datetime, datetime, str | None] | None:
+    """The position and the time of the check's last result, and its run's origin."""
+    row = db.execute(_LAST_RESULT, {"check": check}).first()
+    return (row.position, row.time, row.origin) if row else None
 
 
 def add_input(db: Connection, run_id: int, replicate: int, name: str, reading_id: int) -> None:

@@ -41,6 +41,8 @@ class Spool:
                 if not db.execute("PRAGMA page_count").fetchone()[0]:
                     db.execute("PRAGMA auto_vacuum = FULL")  # it writes, and the disk may be full
                 db.executescript(_TABLES)
+                if (found := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                    raise sqlite3.DatabaseError(found.splitlines()[-1])
                 self.count: int = db.execute("SELECT count(*) FROM entries").fetchone()[0]
         except BaseException:
             self._db.close()

@@ -92,6 +92,18 @@ def used_by(db: Connection, run_id: int) -> list[Used]:
     ]
 
 
+def users_of_older(db: Connection, check: str, source: str, time: datetime) -> list[int]:
+    """The check's results that began after this time, and took one of `source` from before it."""
+    user, used, row = tables.results.c, tables.results.alias().c, tables.run_supplies.c
+    query = sa.select(user.id).where(
+        *(user.check_name == check, user.position > time),
+        *(tables.runs.c.id == user.run_id, tables.runs.c.started_at > time),
+        *(row.run_id == user.run_id, row.result_id == used.id),
+        *(used.check_name == source, used.time < time),
+    )
+    return sorted(set(db.scalars(query)))
+
+
 def _plain(value: Any) -> object:
     """TOML's dates and decimals, for JSON."""
     return value.isoformat() if hasattr(value, "isoformat") else float(value)

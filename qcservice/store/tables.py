@@ -109,6 +109,7 @@ runs = _table(
     _column("ended_at", UtcTime, optional=True),
     _column("state", sa.Text),
     _column("error", sa.Text, optional=True),
+    _column("origin", sa.Text, optional=True),  # a digest of the place whose recorder stored it
     sa.Index(None, "check_name", "id"),
     sa.Index(None, "state", "check_name", "id"),
 )

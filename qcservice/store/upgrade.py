@@ -18,6 +18,11 @@ def bring_up_to_date(store: Store) -> None:
         found = revisions.known(store, db)
         if found == database.REVISION:
             return
+        if found is None and not store.may_be_new:
+            raise StoreError(
+                f"the database {store.database} is empty now. Stop the daemon and restore a "
+                "backup, or run doctor to begin anew."
+            )
         if found is None:
             revisions.migrate(db)
             return

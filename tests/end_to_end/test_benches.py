@@ -8,6 +8,7 @@ import pytest
 
 from qcservice.files import FileError
 from qcservice.lab.loading import load_lab
+from qcservice.lab.recorder import waiting_in
 from qcservice.lab.verify import verify
 from qcservice.store import alerts
 from qcservice.store.database import Store
@@ -132,14 +133,22 @@ def test_after_a_power_cut_it_takes_over_from_its_own_dead_session(two, database
 
 
 @on_postgresql
-def test_one_that_comes_back_to_find_its_bench_taken_stops(two, database, stack):
+def test_one_that_comes_back_to_find_its_bench_taken_stops(two, database, stack, tmp_path):
     cable = stack.enter_context(Cable(database))
     first = two.start("wet", database=cable.text)
     assert first.address
     cable.is_plugged = False
-    assert two.start("wet", "spare").address
+    spare = two.start("wet", "spare")
+    assert spare.address
     cable.is_plugged = True
     assert first.process.wait(60) == 1
+    assert waiting_in(tmp_path / "wet" / "lab.wet.spool")
+    spare.stop(signal.SIGTERM)
+    before = count(two.store, "wet")
+    assert two.start("wet", edit=lambda text: text.replace("0.2 s", "1 d")).address
+    wait_for(lambda: count(two.store, "wet") > before)
+    numbers = [result.budget.value for result in stored(two.store, "wet")]
+    assert numbers == sorted(set(numbers))
     assert "is running the bench wet already" in first.output
 
 

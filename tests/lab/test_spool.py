@@ -12,6 +12,7 @@ from pytest import approx
 
 from qcservice.instruments import Reading
 from qcservice.lab import daemon, entries, presence, timeline
+from qcservice.lab.desk import Desk
 from qcservice.lab.loading import load_lab
 from qcservice.lab.recorder import SpoolingRecorder
 from qcservice.lab.verify import verify
@@ -278,7 +279,14 @@ def test_a_capture_is_known_without_the_database(tmp_path):
 def test_a_spool_of_the_first_release_gives_its_result(open_lab):
     """The file, the entries and the check's digest are written out, because they are stored."""
     lab, store = open_lab(counting("socket://127.0.0.1:9", '"operator"'))
-    plan = json.dumps([PLAIN, False, {"inputs": {"x": {"instrument": "balance"}}}, None, None])
+    plan = json.dumps(
+        [
+            PLAIN,
+            False,
+            {"inputs": {"x": {"instrument": "balance"}}, "specification": {"upper": 1e6}},
+        ],
+        sort_keys=True,
+    )
     time = "2026-03-02T08:00:00Z"
     reading = {"channel": "weight", "digits": "1.50", "unit": "g", "raw": "ff00", "time": time}
     written = [
@@ -317,3 +325,38 @@ def test_an_operators_run_stays_finished_when_the_answer_to_its_commit_is_lost(w
         enter(lab, store, 10)
     with wired.store.read() as db:
         assert (values(wired.store), runs.last_ended(db, "c").state) == ([10], "finished")
+
+
+@on_postgresql
+def test_the_spool_waits_for_the_restore_into_an_empty_database(wired, plug, weight, command):
+    text = counting(plug(MtSics(weight, capacity=1e6)))
+    with wired.running(text) as (lab, _):
+        go_on(weight)
+    backup = command("backup", "--config", lab.file, "--json").json["file"]
+    with wired.store.transaction(writes=True) as db:
+        db.exec_driver_sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    with wired.running(text) as (_, bench):
+        go_on(weight)
+        assert "is empty now" in wait_for(lambda: bench.recorder.trouble)
+    assert command("restore", backup, "--config", lab.file).status == 0
+    with wired.running(text) as (_, bench):
+        assert bench.recorder.flush(60)
+    assert_whole(wired.store, weight, stops=3)
+
+
+@on_postgresql
+def test_an_operators_run_lets_go_of_its_instrument_without_the_database(wired, plug, weight):
+    by_hand = """
+        specification = { upper = 1e6 }
+        [checks.by-hand]
+        method = "methods/plain.toml"
+        inputs.x = { instrument = "balance", prompt = "Put it on" }
+        patience = "2 s"
+    """
+    text = counting(plug(MtSics(weight, capacity=1e6)), more=by_hand)
+    with wired.running(text) as (lab, bench), Store(lab.database) as store:
+        change = Change(datetime.now(UTC), "technician", "")
+        Desk(lab, store, bench).begin(lab.check("by-hand"), None, "form", change)
+        wired.cable.is_plugged = False
+        go_on(weight)
+        assert bench.skipped_turns["c"]

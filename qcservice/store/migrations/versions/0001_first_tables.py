@@ -233,6 +233,7 @@ def upgrade() -> None:
         sa.Column("ended_at", sa.DateTime(), nullable=True),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("origin", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["method_id"], ["methods.id"], name="fk_runs_method_id"),
         sa.PrimaryKeyConstraint("id", name="pk_runs"),
     )
