@@ -212,8 +212,9 @@ class Judgement:
         if trial.url:  # the other bench cannot know what this one has sent
             breaks += [outage for bench in benches for outage in bench.outages["database"]]
         self.figures["Mails that arrived twice"] = 0
-        for number in (number for number in mails if number <= trial.last_mail):
-            self._require(arrivals[number], "each alert is mailed", f"mail {number}")
+        for number in mails:
+            is_late = number > trial.last_mail  # it was written as the daemon was being stopped
+            self._require(arrivals[number] or is_late, "each alert is mailed", f"mail {number}")
             self.figures["Mails that arrived"] += bool(arrivals[number])
             for first, second in pairwise(arrivals[number]):
                 holds = _overlap(breaks, first - IN_FLIGHT, second)  # it may arrive after a kill

@@ -34,12 +34,12 @@ class Witness:
                     self.newest |= {r["instrument"]: r["digits"] for r in rows.values()}
         for bench, file in self._spools.items():
             with suppress(sqlite3.OperationalError), closing(_read_only(file)) as db:
-                rows = db.execute("SELECT daemon, number, entry FROM entries").fetchall()
-                for daemon, number, text in rows:
-                    if (daemon, number) not in self.entries[bench]:
-                        self.entries[bench][daemon, number] = entry = json.loads(text)
-                        for reading in entry.get("readings", ()):
-                            self.newest_spooled[entry["instrument"]] = reading["digits"]
+                # Only the new ones, since the daemon cannot write while this reads.
+                query, seen = "SELECT id, entry FROM entries WHERE id > ?", self.entries[bench]
+                for number, text in db.execute(query, [max(seen, default=0)]).fetchall():
+                    seen[number] = entry = json.loads(text)
+                    for reading in entry.get("readings", ()):
+                        self.newest_spooled[entry["instrument"]] = reading["digits"]
 
     def read(self, after=None):
         """Each table with its rows by id, all as of one moment."""
