@@ -91,7 +91,9 @@ def _spread(series: Series, locations: Floats, sizes: Sizes, limits: Limits) -> 
     """`locations` and `sizes` begin with the remembered points."""
     kind, count = limits.spread_kind, len(series.size)
     if kind == "moving-range":
-        spread = np.abs(np.diff(locations, axis=0, prepend=np.nan))[-count:]
+        spread = np.full_like(locations, np.nan)
+        np.subtract(locations[1:], locations[:-1], out=spread[1:])
+        spread = np.abs(spread[-count:])
     else:
         spread = series.within
     columns = {"spread": spread}

@@ -22,7 +22,7 @@ from .import_plan import Plan
 from .lab import Check, Lab, LabError
 
 BATCH = 2000
-MAX_SECONDS = BUSY_SECONDS - 8  # a daemon that waited longer would lose its readings
+MAX_SECONDS = BUSY_SECONDS - 8  # other writers wait no longer
 STORING = 0.6  # its share of that time; sealing the rows at the end takes the rest
 
 

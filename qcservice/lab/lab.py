@@ -224,6 +224,15 @@ class Lab:
         return str(self.database if isinstance(self.database, str) else self.database.resolve())
 
     @cached_property
+    def users(self) -> Mapping[str, Sequence[Check]]:
+        """Of each check whose results are an input of others."""
+        found: dict[str, list[Check]] = {}
+        for check in self.checks.values():
+            for source in {given.check for given in check.config.inputs.values() if given.check}:
+                found.setdefault(source, []).append(check)
+        return found
+
+    @cached_property
     def place(self) -> str:
         """Tells this daemon from one of the same bench that runs elsewhere."""
         return f"{socket.gethostname()}, {self.file.resolve()}"

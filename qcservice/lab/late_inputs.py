@@ -18,9 +18,7 @@ def flag_users(db: Connection, lab: Lab, late: Result, now: datetime) -> None:
         f"It took an input from an older result of {source}. Result {late.id} had been measured "
         "by then, but was stored later."
     )
-    for check in lab.checks.values():
-        if all(binding.check != source for binding in check.config.inputs.values()):
-            continue
+    for check in lab.users.get(source, ()):
         users = supplies.users_of_older(db, check.name, source, late.time)
         noted = notes.of_results(db, users)
         new = [n for n in users if not any(note.person == ITSELF for note in noted.get(n, ()))]

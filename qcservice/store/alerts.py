@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from qcservice.control.rules import Severity
 
-from . import tables
+from . import prepared, tables
 from .database import Connection, insert, newest, update
 from .verdicts import StoredSignal
 
@@ -30,11 +31,18 @@ Kind = Literal[
 OF_INSTRUMENTS: tuple[Kind, ...] = ("instrument", "calibration")
 OF_BENCHES: tuple[Kind, ...] = ("bench", "backup")
 
-_alerts, _signals = tables.alerts.c, tables.signals.c
+_alerts, _signals, _results = tables.alerts.c, tables.signals.c, tables.results.c
 _UNSETTLED = tables.alerts.select().where(_alerts.settled == sa.false()).order_by(_alerts.id.desc())
 _ONGOING = _UNSETTLED.where(_alerts.ended_at.is_(None))
 _OWN = _alerts.subject == sa.bindparam("subject")
 _OWN_UNSETTLED, _OWN_ONGOING = _UNSETTLED.where(_OWN), _ONGOING.where(_OWN)
+_GATHERED = _signals.alert_id == sa.bindparam("alert")
+_COUNT = sa.select(sa.func.count(_signals.result_id.distinct())).where(_GATHERED)
+_RULES = sa.select(_signals.rule).where(_GATHERED).distinct().order_by(_signals.rule)
+_LISTED = sa.select(_results.id).join_from(tables.signals, tables.results).where(_GATHERED).limit(1)
+_WORST = _LISTED.where(_signals.severity == sa.bindparam("severity"))
+_CAUSES = _WORST.order_by(_results.position), _WORST.order_by(_results.position.desc())
+_LAST_LISTED = _LISTED.order_by(_results.position.desc())
 
 
 @dataclass(frozen=True)
@@ -128,13 +136,14 @@ def last(db: Connection, kind: Kind, subject: str, occasion: str | None = None) 
 
 def unsettled(db: Connection, subject: str | None = None) -> list[Alert]:
     """The newest first."""
-    query = _UNSETTLED if subject is None else _OWN_UNSETTLED
-    return [Alert(**row._mapping) for row in db.execute(query, {"subject": subject}).all()]
+    return (
+        _found(db, _UNSETTLED) if subject is None else _found(db, _OWN_UNSETTLED, subject=subject)
+    )
 
 
 def ongoing(db: Connection, subject: str | None = None, *kinds: Kind) -> list[Alert]:
-    rows = db.execute(_ONGOING if subject is None else _OWN_ONGOING, {"subject": subject}).all()
-    return [Alert(**row._mapping) for row in rows if not kinds or row.kind in kinds]
+    found = _found(db, _ONGOING) if subject is None else _found(db, _OWN_ONGOING, subject=subject)
+    return [alert for alert in found if not kinds or alert.kind in kinds]
 
 
 def settled(db: Connection, count: int, before: int | None = None) -> list[Alert]:
@@ -156,16 +165,14 @@ def responses(db: Connection, alert: Alert) -> list[Response]:
 
 
 def gathered(db: Connection, alert: Alert) -> Gathered:
-    own, results = _signals.alert_id == alert.id, tables.results.c
-    listed = sa.select(results.id).join_from(tables.signals, tables.results).where(own).limit(1)
-    worst = listed.where(_signals.severity == alert.severity)
-    return Gathered(
-        db.execute(sa.select(sa.func.count(_signals.result_id.distinct())).where(own)).scalar_one(),
-        list(db.scalars(sa.select(_signals.rule).where(own).distinct().order_by(_signals.rule))),
-        db.execute(worst.order_by(results.position)).scalar_one(),
-        db.execute(worst.order_by(results.position.desc())).scalar_one(),
-        db.execute(listed.order_by(results.position.desc())).scalar_one(),
-    )
+    rows = partial(prepared.rows, db, alert=alert.id)
+    first, last = (rows(query, severity=alert.severity)[0].id for query in _CAUSES)
+    rules = [row.rule for row in rows(_RULES)]
+    return Gathered(rows(_COUNT)[0][0], rules, first, last, rows(_LAST_LISTED)[0].id)
+
+
+def _found(db: Connection, query: Any, **values: object) -> list[Alert]:
+    return [Alert(**row._asdict()) for row in prepared.rows(db, query, **values)]
 
 
 def _newest(db: Connection, count: int, *conditions: sa.ColumnElement[bool]) -> list[Alert]:

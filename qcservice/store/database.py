@@ -1,6 +1,5 @@
 """Opening the database, and its transactions."""
 
-import json
 import sqlite3
 import threading
 import time
@@ -13,7 +12,8 @@ from typing import Any, Self
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
-from . import seals
+from . import prepared, seals
+from .prepared import to_json
 
 Connection = sa.Connection
 
@@ -167,6 +167,7 @@ class Joined(Store):
 
 
 _REVISION = sa.text("SELECT version_num FROM alembic_version")
+_SAVE, _RELEASE = sa.text("SAVEPOINT part"), sa.text("RELEASE SAVEPOINT part")
 
 
 def revision(db: Connection) -> str | None:
@@ -180,7 +181,6 @@ def _is_refusal(error: Exception) -> bool:
 
 
 def _engine(database: Path | str) -> sa.Engine:
-    to_json = json.JSONEncoder(allow_nan=False).encode
     if isinstance(database, str):
         given = sa.make_url(database).query
         try:
@@ -230,30 +230,25 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
 @contextmanager
 def undoing_on_error(db: Connection) -> Iterator[None]:
     """A part of a write transaction that can fail by itself."""
-    db.exec_driver_sql("SAVEPOINT part")  # `begin_nested` would compile each one's name anew
+    prepared.change(db, _SAVE, {})  # `begin_nested` would compile each one's name anew
     try:
         yield
     except Exception:
         if not db.invalidated:
             db.exec_driver_sql("ROLLBACK TO SAVEPOINT part")
         raise
-    db.exec_driver_sql("RELEASE SAVEPOINT part")
+    prepared.change(db, _RELEASE, {})
 
 
 def insert(db: Connection, table: sa.Table, **values: object) -> int:
     """Add a row, and return its id."""
-    row_id: int = db.execute(_inserting(table), values).scalar_one()
+    row_id = prepared.insert(db, table, values)
     seals.note(db, table, row_id)
     return row_id
 
 
-@cache
-def _inserting(table: sa.Table) -> sa.Executable:
-    return table.insert().returning(table.c.id)
-
-
 def update(db: Connection, table: sa.Table, row_id: int, **values: object) -> None:
-    db.execute(_updating(table), {"row_id": row_id, **values})
+    prepared.change(db, _updating(table), {"row_id": row_id, **values})
 
 
 @cache

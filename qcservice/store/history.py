@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from . import tables
+from . import prepared, tables
 from .database import Connection
 from .results import Condition
 from .verdicts import State
@@ -94,7 +94,7 @@ def outlines(db: Connection, stretch: Stretch) -> Iterator[Outline]:
 
 def latest(db: Connection, period_id: int, count: int) -> Latest:
     """Without excluded ones."""
-    rows = db.execute(_LATEST, {"period": period_id, "count": count}).all()
+    rows = prepared.rows(db, _LATEST, period=period_id, count=count)
     return Latest(*zip(*reversed(rows), strict=True))
 
 

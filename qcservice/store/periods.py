@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from qcservice.control import ChartType, Limits, Tuning
 
-from . import tables
+from . import prepared, tables
 from .database import Connection, insert
 
 _periods, _limits = tables.periods.c, tables.limits.c
@@ -129,8 +129,8 @@ def last(db: Connection, check: str) -> Period | None:
 
 def head(db: Connection, check: str) -> Head | None:
     """None before the first period. It is one query, because every new result needs it."""
-    row = db.execute(_HEAD, {"check": check}).first()
-    return _head(row) if row else None
+    rows = prepared.rows(db, _HEAD, check=check)
+    return _head(rows[0]) if rows else None
 
 
 def heads(db: Connection) -> dict[str, Head]:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from qcservice.instruments import Reading
 
-from . import tables
+from . import prepared, tables
 from .database import Connection, insert, newest, newest_of, update
 
 MAX_CHANNELS = 100
@@ -72,8 +72,8 @@ def last(db: Connection, instrument: str, typed: bool = False) -> StoredReading 
 
 def recent(db: Connection, instrument: str, count: int, typed: bool = False) -> list[StoredReading]:
     """The newest first. A value that was typed in its place does not show that it works."""
-    rows = db.execute(_RECENT, {"instrument": instrument, "typed": typed, "count": count})
-    return [StoredReading(**row) for row in rows.mappings()]
+    rows = prepared.rows(db, _RECENT, instrument=instrument, typed=typed, count=count)
+    return [StoredReading(**row._asdict()) for row in rows]
 
 
 def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | None:
@@ -150,5 +150,5 @@ def last_cleared(db: Connection, instrument: str) -> Fault | None:
 
 
 def _faults(db: Connection, instrument: str, count: int, query: Any = _FAULTS) -> list[Fault]:
-    rows = db.execute(query, {"instrument": instrument, "count": count})
-    return [Fault(**row) for row in rows.mappings()]
+    rows = prepared.rows(db, query, instrument=instrument, count=count)
+    return [Fault(**row._asdict()) for row in rows]

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from qcservice.uncertainty import Budget
 
-from . import periods, reviews, tables, verdicts
+from . import periods, prepared, reviews, tables, verdicts
 from .database import Connection, insert
 from .imported import Imported
 from .periods import Period
@@ -204,7 +204,8 @@ def in_period(
 
 def previous(db: Connection, period: Period, before: datetime) -> Previous:
     """Of the last of those."""
-    for row in _rows(db, _PROGRESS, 1, period=period.id, included=True, before=before):
+    query = _statement(_PROGRESS, False, "period", "included", "before")
+    for row in prepared.rows(db, query, period=period.id, before=before, count=1):
         return Previous(row.limits_id, verdicts.progress_from(row.progress))
     return Previous()
 

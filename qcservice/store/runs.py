@@ -7,7 +7,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from . import readings, tables
+from . import prepared, readings, tables
 from .database import Connection, insert, newest, newest_of
 from .periods import Change
 from .readings import StoredReading
@@ -110,7 +110,7 @@ def end(
     db: Connection, run_id: int, state: RunState, time: datetime, error: str | None = None
 ) -> None:
     """Only once: a commit whose answer was lost looks like a failure, and has ended it well."""
-    db.execute(_END, {"run_id": run_id, "state": state, "ended_at": time, "error": error})
+    prepared.change(db, _END, {"run_id": run_id, "state": state, "ended_at": time, "error": error})
 
 
 def still_open(db: Connection) -> list[StoredRun]:
@@ -130,14 +130,14 @@ def get(db: Connection, run_id: int) -> StoredRun:
 
 def last_ended(db: Connection, check: str) -> StoredRun | None:
     """The last run that came to its end, well or badly."""
-    row = db.execute(_LAST_ENDED, {"check_name": check, "count": 1}).first()
-    return StoredRun(**row._mapping) if row else None
+    rows = prepared.rows(db, _LAST_ENDED, check_name=check, count=1)
+    return StoredRun(**rows[0]._asdict()) if rows else None
 
 
 def last_result(db: Connection, check: str) -> tuple[datetime, datetime, str | None] | None:
     """The position and the time of the check's last result, and its run's origin."""
-    row = db.execute(_LAST_RESULT, {"check": check}).first()
-    return (row.position, row.time, row.origin) if row else None
+    rows = prepared.rows(db, _LAST_RESULT, check=check)
+    return (rows[0].position, rows[0].time, rows[0].origin) if rows else None
 
 
 def add_input(db: Connection, run_id: int, replicate: int, name: str, reading_id: int) -> None:
