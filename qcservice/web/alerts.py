@@ -22,13 +22,18 @@ Page = Annotated[int, Query(ge=1, le=1_000_000)]
 
 
 @router.get("/alerts")
-def alerts_page(visit: Viewer, before: UpTo = None) -> Response:
+def alerts_page(visit: Viewer, before: UpTo = None, page: Page = 1) -> Response:
+    """`page` is of the unsettled ones. The settled ones follow the last of those."""
     with visit.store.read() as db:
-        settled = alerts.settled(db, ALERTS_ON_A_PAGE + 1, before)
-        listed = ([] if before else alerts.unsettled(db)) + settled[:ALERTS_ON_A_PAGE]
-        entries = [_entry(db, alert) for alert in listed]
-    more = settled[-2].id if len(settled) > ALERTS_ON_A_PAGE else None
-    return visit.page("alerts.html", {"entries": entries, "more": more, "before": before})
+        listed = [] if before else alerts.unsettled(db)[(page - 1) * ALERTS_ON_A_PAGE :]
+        more = f"page={page + 1}" if len(listed) > ALERTS_ON_A_PAGE else None
+        settled = [] if more else alerts.settled(db, ALERTS_ON_A_PAGE + 1, before)
+        shown = listed[:ALERTS_ON_A_PAGE] + settled[:ALERTS_ON_A_PAGE]
+        entries = [_entry(db, alert) for alert in shown]
+    if len(settled) > ALERTS_ON_A_PAGE:
+        more = f"before={settled[-2].id}"
+    context = {"entries": entries, "more": more, "before": before or page > 1}
+    return visit.page("alerts.html", context)
 
 
 @router.get("/alerts/{alert_id}")

@@ -7,6 +7,7 @@ from qcservice.lab.today import every_instrument, today
 from qcservice.lab.triggered import awaited
 from qcservice.store import benches, readings
 
+from .alerts import ALERTS_ON_A_PAGE
 from .visit import Viewer
 
 UNCLAIMED_ON_A_PAGE = 100
@@ -19,7 +20,8 @@ def today_page(visit: Viewer) -> Response:
     now = utc_now()
     with visit.store.read() as db:
         found = today(db, visit.lab, now)
-    return visit.page("today.html", {"today": found, "now": now})
+    listed = found.alerts[:ALERTS_ON_A_PAGE]
+    return visit.page("today.html", {"today": found, "alerts": listed, "now": now})
 
 
 @router.get("/instruments")

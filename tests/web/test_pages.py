@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench import Bench
+from qcservice.lab.clock import utc_now
 from qcservice.lab.outbox import Outbox
 from qcservice.lab.responses import respond
 from qcservice.lab.run import Run
@@ -85,6 +86,17 @@ def test_a_chart_spans_lots_but_not_a_change_of_type(browse, open_lab):
     assert re.findall(r'id="result-(\d+)"', svg) == ["2", "3"]
 
 
+def test_today_lists_the_worst_of_many_alerts_and_counts_the_rest(browse, open_lab):
+    lab, store = open_lab(typed_check())
+    with store.write() as db:
+        for severity in ["action"] + ["warning"] * 52:
+            alerts.begin(db, "uncertainty", "c", severity, utc_now(), "A message.")
+    page = browse(lab, store)("/").text
+    listed = list(dict.fromkeys(re.findall(r'href="/alerts/(\d+)', page)))
+    assert listed == ["1", *map(str, range(53, 4, -1))]
+    assert "Further alerts: 3" in page
+
+
 def test_earlier_results_and_alerts_can_be_reached(browse, open_lab, monkeypatch):
     monkeypatch.setattr(alert_pages, "ALERTS_ON_A_PAGE", 1)
     lab, store = open_lab(typed_check())
@@ -96,7 +108,8 @@ def test_earlier_results_and_alerts_can_be_reached(browse, open_lab, monkeypatch
         "14",
         "15",
     ]
-    assert re.findall(r"id=\"alert-(\d)", get("/alerts").text) == ["2", "1"]  # both are unsigned
+    assert re.findall(r'id="alert-\d|page=\d', get("/alerts").text) == ['id="alert-2', "page=2"]
+    assert re.findall(r'id="alert-\d|page=\d', get("/alerts?page=2").text) == ['id="alert-1']
     with store.write() as db:
         for alert in alerts.unsettled(db):
             respond(db, lab, alert, alerts.Response("closed", alert.opened_at, "QM", "a", "b"))
