@@ -41,6 +41,7 @@ class Outbox:
         # Accepted by the server but not yet recorded; a full disk must not repeat a mail.
         self._unrecorded: dict[int, list[str]] = defaultdict(list)
         self._yielding = timedelta(0)
+        self._is_flooded = False
 
     def start(self) -> None:
         self._thread.start()
@@ -78,6 +79,8 @@ class Outbox:
                 at_once = not self.deliver(at_once) and at_once
                 # Drawing charts for a flood of alerts must not hold up the measuring.
                 pause = min(max(POLL, 10 * (time.thread_time() - began)), LONGEST_REST)
+                if self._is_flooded:  # then what comes next is a summary too
+                    pause, self._is_flooded = LONGEST_REST, False
             except Exception as error:  # whatever it is, mail must go on
                 if pause != HELD_UP:
                     unforeseen = not isinstance(error, StoreError | OSError)
@@ -91,6 +94,7 @@ class Outbox:
                 break
             if error := self._send(batch, to):
                 errors |= {mail.id: error for mail in batch}
+        self._is_flooded = not errors and sum(not mail.attempts for mail in waiting) >= FLOOD
         if len(self._lab.benches) > 1:  # another bench may be able to reach the server
             self._yielding = FIRST_WAIT if errors else timedelta(0)
         with self._store.write() as db:
