@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from qcservice.store import alerts, mails, readings, results, runs
 from qcservice.store.database import Store
-from tests.benchmarks import bench_history, bench_import, long_history
+from tests.benchmarks import bench_history, bench_import, bench_instruments, long_history
 
 
 def test_history():
@@ -13,6 +13,18 @@ def test_history():
 
 def test_import():
     assert len(list(bench_import.run(rows=20, rounds=1))) == 1
+
+
+def test_instruments():
+    assert len(list(bench_instruments.run(instruments=3, seconds=2))) == 3
+
+
+def test_a_skipped_turn_and_a_value_that_is_not_stored_are_missed():
+    sent = [(second + 0.5, 40.0 + second) for second in range(6)]
+    values = [value for _, value in sent]
+    assert bench_instruments.missed(sent, values, 0, 5) == 0
+    assert bench_instruments.missed(sent, values[:4], 0, 5) == 1
+    assert bench_instruments.missed(sent[:2] + sent[3:], values[:2] + values[3:], 0, 5) == 1
 
 
 def test_the_copies_are_a_history_in_which_each_row_has_its_own_links(tmp_path):
