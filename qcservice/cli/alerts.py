@@ -26,7 +26,8 @@ def list_alerts(
     as_json: Json = False,
 ) -> None:
     """The alerts that need attention, and mail that is not getting through."""
-    from qcservice.lab import export, wording
+    from qcservice.lab import wording
+    from qcservice.lab.review import export
     from qcservice.store import alerts, mails
 
     with opened(config) as (lab, store), store.read() as db:
@@ -50,7 +51,9 @@ def list_alerts(
 @app.command()
 def show(number: Number, config: Config = LAB_FILE, as_json: Json = False) -> None:
     """An alert with its signals, the sample results to review, and what was done."""
-    from qcservice.lab import export, sample_reviews, wording
+    from qcservice.lab import wording
+    from qcservice.lab.alerting import sample_reviews
+    from qcservice.lab.review import export
     from qcservice.store import alerts, results
 
     with opened(config) as (lab, store), store.read() as db:
@@ -106,8 +109,8 @@ def close(
 
 def send_test_mail(config: Config = LAB_FILE) -> None:
     """Send a test mail to everybody in the lab file."""
-    from qcservice.lab.loading import load_lab
-    from qcservice.lab.outbox import send_test
+    from qcservice.lab.alerting.outbox import send_test
+    from qcservice.lab.labfile.loading import load_lab
 
     lab = load_lab(config)
     if lab.email is None:
@@ -123,8 +126,8 @@ def _respond(
     by: str | None,
     config: Path,
 ) -> None:
-    from qcservice.lab.responses import respond
-    from qcservice.lab.sample_reviews import unreviewed
+    from qcservice.lab.alerting.responses import respond
+    from qcservice.lab.alerting.sample_reviews import unreviewed
     from qcservice.store.alerts import Response
 
     who = change("", by)

@@ -20,9 +20,9 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Save the database, the lab file and the methods in one zip. The daemon may be running."""
-    from qcservice.lab.backing_up import back_up
     from qcservice.lab.clock import utc_now
-    from qcservice.lab.loading import load_lab
+    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.upkeep.backing_up import back_up
     from qcservice.store.database import Store
 
     lab, place = load_lab(config), None if output is None else _place(output)
@@ -43,7 +43,7 @@ def restore(
     as_json: Json = False,
 ) -> None:
     """Put a backup in the place of the database. That is first kept as a backup itself."""
-    from qcservice.lab import restoring
+    from qcservice.lab.upkeep import restoring
     from qcservice.store.archive import BadBackup
 
     if not file.is_file():
@@ -79,9 +79,9 @@ def move(
 ) -> None:
     """Copy the lab's SQLite database to PostgreSQL."""
     from qcservice.files import toml
-    from qcservice.lab import moving
-    from qcservice.lab.config import LabTable
-    from qcservice.lab.loading import load_lab
+    from qcservice.lab.labfile.config import LabTable
+    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.upkeep import moving
 
     if not to.startswith("postgresql://"):
         raise UsageError("--to: give a URL such as postgresql://qc@db.example.org/qc.")

@@ -101,8 +101,8 @@ def _number(option: str, text: str, decimal: "DecimalMark | None") -> float:
 
 
 def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, config: Path) -> None:
-    from qcservice.lab.loading import load_lab
-    from qcservice.lab.supply import fit_stored
+    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.runs.supply import fit_stored
     from qcservice.store import audit, supplies
     from qcservice.store.database import Store
     from qcservice.uncertainty.errors import suggest

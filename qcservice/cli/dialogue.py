@@ -7,15 +7,15 @@ from contextlib import suppress
 
 from qcservice.control.precision import describe_precision
 from qcservice.instruments import InstrumentError
-from qcservice.lab import export
-from qcservice.lab.claim import daemon_is_running
+from qcservice.lab.alerting.outbox import Outbox
+from qcservice.lab.bench.claim import daemon_is_running
+from qcservice.lab.bench.recorder import waiting_in
+from qcservice.lab.bench.relay import RelayReader
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import Check, Lab, LabError, Step
-from qcservice.lab.outbox import Outbox
-from qcservice.lab.recorder import waiting_in
-from qcservice.lab.relay import RelayReader
-from qcservice.lab.run import Reader, Run
-from qcservice.lab.status import check_status
+from qcservice.lab.review import export
+from qcservice.lab.review.status import check_status
+from qcservice.lab.runs.run import Reader, Run
 from qcservice.lab.wording import ADVICE, describe_signal
 from qcservice.store import mails
 from qcservice.store.database import Store

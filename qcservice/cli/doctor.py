@@ -15,7 +15,7 @@ def doctor(
     from serial.tools.list_ports import comports
 
     from qcservice.lab.doctor import examine
-    from qcservice.lab.loading import load_lab
+    from qcservice.lab.labfile.loading import load_lab
 
     ports = {port.device: port.description for port in sorted(comports())}
     if not as_json:

@@ -28,8 +28,8 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write out all results of a check, the oldest first. The daemon may be running."""
-    from qcservice.lab.export import write
-    from qcservice.lab.loading import load_lab
+    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.review.export import write
     from qcservice.store import results
     from qcservice.store.database import Store
 

@@ -12,7 +12,7 @@ from .table_options import dated_table_options, say_notes
 
 if TYPE_CHECKING:
     from qcservice.files.options import TableOptions
-    from qcservice.lab.import_plan import Plan
+    from qcservice.lab.charting.import_plan import Plan
     from qcservice.lab.lab import Lab
 
 
@@ -48,9 +48,9 @@ def import_results(
 ) -> None:
     """Add a check's earlier control results from a file. It adds all that are new, or none."""
     from qcservice.files.history import Choices
-    from qcservice.lab import import_plan, importing
+    from qcservice.lab.charting import import_plan, importing
     from qcservice.lab.clock import utc_now
-    from qcservice.lab.status import check_status
+    from qcservice.lab.review.status import check_status
 
     choices = Choices(value or (), time or (), unit, timezone, repeated_hour, options)
     with opened(config, check) as (lab, store), _bar() as show:

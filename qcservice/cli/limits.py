@@ -48,7 +48,7 @@ def set_limits(
     as_json: Json = False,
 ) -> None:
     """Set limits from a baseline, by default that of the present ones; or give them."""
-    from qcservice.lab import drafts, limits
+    from qcservice.lab.charting import drafts, limits
     from qcservice.lab.lab import LabError
 
     from .limits_output import print_limits
@@ -83,7 +83,7 @@ def review(
     check: CheckName, last: Last = None, config: Config = LAB_FILE, as_json: Json = False
 ) -> None:
     """Test the results since the limits were set against them, and propose new ones."""
-    from qcservice.lab import limits
+    from qcservice.lab.charting import limits
 
     from .limits_output import print_review
 
@@ -104,7 +104,7 @@ def lot(
 ) -> None:
     """Start a new lot of control material. With --center alone, σ stays as it was."""
     from qcservice.control.wording import describe_limits
-    from qcservice.lab import limits
+    from qcservice.lab.charting import limits
 
     if sigma is not None and center is None:
         raise UsageError("--sigma needs --center.")
@@ -127,9 +127,10 @@ def exclude(
     as_json: Json = False,
 ) -> None:
     """Take a control result out of the chart's rules and baselines. It stays visible."""
-    from qcservice.lab import export, monitor
+    from qcservice.lab.charting import monitor
     from qcservice.lab.clock import utc_now
-    from qcservice.lab.status import check_status
+    from qcservice.lab.review import export
+    from qcservice.lab.review.status import check_status
     from qcservice.store import results
 
     from .dialogue import see_to_mail

@@ -6,11 +6,11 @@ from typing import Any
 
 from qcservice.control import Limits, Review
 from qcservice.control.wording import describe_limits
+from qcservice.lab.charting.drafts import Draft
+from qcservice.lab.charting.limits import Proposal
 from qcservice.lab.clock import utc_now
-from qcservice.lab.drafts import Draft
 from qcservice.lab.lab import Check, Lab
-from qcservice.lab.limits import Proposal
-from qcservice.lab.status import check_status, doubts
+from qcservice.lab.review.status import check_status, doubts
 from qcservice.store import periods
 from qcservice.store.database import Connection
 from qcservice.store.periods import StoredLimits

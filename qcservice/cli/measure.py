@@ -25,8 +25,8 @@ def measure(
     as_json: Json = False,
 ) -> None:
     """Take a run of a check, step by step. The daemon may be running or not."""
-    from qcservice.lab.binding import require_decisions
-    from qcservice.lab.run import Run
+    from qcservice.lab.labfile.binding import require_decisions
+    from qcservice.lab.runs.run import Run
 
     from .dialogue import lead_run, report, see_to_mail
 

@@ -43,9 +43,9 @@ def change(reason: str, by: str | None) -> "Change":
 def opened(config: Path, changing: str | None = None) -> Iterator[tuple["Lab", "Store"]]:
     """`changing` names a check whose chart is to be changed."""
     from qcservice.control import ChartError
+    from qcservice.lab.bench.relay import agree_with_daemon
     from qcservice.lab.lab import LabError
-    from qcservice.lab.loading import load_lab
-    from qcservice.lab.relay import agree_with_daemon
+    from qcservice.lab.labfile.loading import load_lab
     from qcservice.store.database import Store
 
     lab = load_lab(config)

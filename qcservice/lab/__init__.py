@@ -1,6 +1,6 @@
-"""The daemon: configuration, runs, the monitor, alerts and mail.
+"""The daemon: labfile → bench → runs → charting → alerting, and beside them review and upkeep.
 
-config → lab → run (bench, relay) → monitor → alerts → outbox. Nothing here is offered to other
+`lab` is what all of them work on, and `daemon` starts them. Nothing here is offered to other
 programs.
 """
 

@@ -4,20 +4,20 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from qcservice.lab.alerting.outbox import Outbox
+from qcservice.lab.alerting.watch import Watch
+from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.entries import Started
+from qcservice.lab.bench.listener import Listeners
+from qcservice.lab.bench.presence import Presence
+from qcservice.lab.bench.recorder import SpoolingRecorder
+from qcservice.lab.bench.relay_server import RelayServer
+from qcservice.lab.bench.scheduler import Scheduler
+from qcservice.lab.upkeep.backups import Backups
 from qcservice.store.database import Store
 
-from .backups import Backups
-from .bench import Bench
 from .clock import utc_now
-from .entries import Started
 from .lab import Lab
-from .listener import Listeners
-from .outbox import Outbox
-from .presence import Presence
-from .recorder import SpoolingRecorder
-from .relay_server import RelayServer
-from .scheduler import Scheduler
-from .watch import Watch
 
 log = logging.getLogger(__name__)
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from qcservice.instruments import InstrumentError
+from qcservice.lab.alerting import smtp
+from qcservice.lab.bench.claim import daemon_is_running
+from qcservice.lab.bench.recorder import waiting_in
+from qcservice.lab.bench.relay import RelayReader
 from qcservice.store import mails
 from qcservice.store.database import Store, StoreError
 
-from . import smtp
-from .claim import daemon_is_running
 from .lab import Connected, Lab, LabError
-from .recorder import waiting_in
-from .relay import RelayReader
 
 
 @dataclass(frozen=True)

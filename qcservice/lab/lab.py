@@ -13,16 +13,16 @@ from typing import Any, TypeVar
 
 from qcservice.files import FileError
 from qcservice.instruments import Driver, InstrumentError, Reading, Settings
+from qcservice.lab.labfile.backup_config import FOLDER, BackupTable
+from qcservice.lab.labfile.bench_config import ONLY_BENCH, VARIABLE, BenchTable
+from qcservice.lab.labfile.config import CheckTable, WebTable
+from qcservice.lab.labfile.email_config import EmailTable
 from qcservice.language import Language
 from qcservice.store.periods import Setting
 from qcservice.uncertainty import Calibration, Method
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
 
-from .backup_config import FOLDER, BackupTable
-from .bench_config import ONLY_BENCH, VARIABLE, BenchTable
-from .config import CheckTable, WebTable
-from .email_config import EmailTable
 from .lots import Lot, Use
 
 R = TypeVar("R", bound=Reading)

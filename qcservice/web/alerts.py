@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from fastapi import APIRouter, Form, HTTPException, Query, Response
 
-from qcservice.lab import responses, sample_reviews
+from qcservice.lab.alerting import responses, sample_reviews
 from qcservice.lab.lab import LabError
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection

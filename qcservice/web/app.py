@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from qcservice.control import ChartError
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
 from qcservice.lab.lab import Lab, LabError
 from qcservice.store.database import Store, StoreError
 

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Query, Response
 
 from qcservice.lab.clock import utc_now
-from qcservice.lab.progress import Progress, is_heard, progress_of, typing_units
-from qcservice.lab.status import check_status
-from qcservice.lab.turns import Stale, Turns
+from qcservice.lab.review.status import check_status
+from qcservice.lab.runs.progress import Progress, is_heard, progress_of, typing_units
+from qcservice.lab.runs.turns import Stale, Turns
 from qcservice.lab.wording import ADVICE
 from qcservice.store import bench_runs, results, runs
 from qcservice.store.bench_runs import BenchRun

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Form, Response
 
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import LabError
-from qcservice.lab.status import check_status
+from qcservice.lab.review.status import check_status
 from qcservice.store import bench_runs
 
 from .fields import Search, Words

@@ -9,13 +9,13 @@ from urllib.parse import quote
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
-from qcservice.lab import export
-from qcservice.lab.charts import DEFAULT_POINTS
+from qcservice.lab.charting.charts import DEFAULT_POINTS
+from qcservice.lab.charting.material_review import review
+from qcservice.lab.charting.thinning import MAX_POINTS
 from qcservice.lab.clock import utc_now
 from qcservice.lab.days import Days
-from qcservice.lab.material_review import review
-from qcservice.lab.status import check_status, doubts
-from qcservice.lab.thinning import MAX_POINTS
+from qcservice.lab.review import export
+from qcservice.lab.review.status import check_status, doubts
 from qcservice.store import history, lots, notes, periods, results
 
 from .drawing import Choice, drawing

@@ -9,7 +9,8 @@ from functools import lru_cache
 from markupsafe import Markup
 
 from qcservice.control.wording import fixed
-from qcservice.lab import charts, wording
+from qcservice.lab import wording
+from qcservice.lab.charting import charts
 from qcservice.lab.days import Days
 from qcservice.language import Language, speaking
 from qcservice.plots.control_chart import ControlChart

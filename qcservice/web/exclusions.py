@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, HTTPException, Response
 
-from qcservice.lab import monitor
+from qcservice.lab.charting import monitor
 from qcservice.lab.lab import LabError
 from qcservice.store import results
 

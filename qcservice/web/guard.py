@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from qcservice.lab.config import WebTable, split_listen
+from qcservice.lab.labfile.config import WebTable, split_listen
 
 MAX_BODY = 1_000_000
 MAX_UPLOAD = 10_000_000  # of a file to import, which comes on top of that

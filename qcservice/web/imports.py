@@ -101,7 +101,7 @@ def import_file(visit: Supervisor, name: str, sent: Annotated[Sent, Form()]) -> 
 
 def _try(visit: Visit, check: Check, file: Upload, key: str, sent: Sent) -> Response:
     from qcservice.files.history import Choices, column_names  # pandas is slow to load
-    from qcservice.lab import import_plan, importing
+    from qcservice.lab.charting import import_plan, importing
 
     options = _options(sent)
     values, times = ([name for name in names if name] for names in (sent.value, sent.time))

@@ -12,11 +12,12 @@ from qcservice.control import ChartError
 from qcservice.control.limits import Scatter
 from qcservice.control.wording import fixed
 from qcservice.files.numbers import parse_number
-from qcservice.lab import drafts, limits, sign_offs, timeline
+from qcservice.lab.charting import drafts, limits, timeline
+from qcservice.lab.charting.draft_chart import draft_chart
 from qcservice.lab.clock import utc_now
-from qcservice.lab.draft_chart import draft_chart
 from qcservice.lab.lab import Check, LabError
-from qcservice.lab.status import check_status, doubts
+from qcservice.lab.review import sign_offs
+from qcservice.lab.review.status import check_status, doubts
 from qcservice.language import speaking
 from qcservice.reports.document import inline
 from qcservice.store import periods, results

@@ -5,9 +5,9 @@ from datetime import timedelta
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import HTMLResponse
 
-from qcservice.lab import qc_report, sign_offs
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import Check, LabError
+from qcservice.lab.review import qc_report, sign_offs
 from qcservice.language import speaking
 from qcservice.store import periods
 

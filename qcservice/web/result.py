@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, HTTPException, Response
 
-from qcservice.lab.notes import write_note
-from qcservice.lab.origins import failed_control_after, origins
+from qcservice.lab.review.notes import write_note
+from qcservice.lab.runs.origins import failed_control_after, origins
 from qcservice.store import imports, notes, results, runs, verdicts
 from qcservice.store.database import Connection
 from qcservice.store.imported import Imported

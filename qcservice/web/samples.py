@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from qcservice.lab.days import Days
-from qcservice.lab.origins import failed_control_after
+from qcservice.lab.runs.origins import failed_control_after
 from qcservice.store import samples
 
 from .fields import FirstDay, LastDay, Search, UpTo

@@ -12,11 +12,12 @@ import uvicorn
 from fastapi import FastAPI
 
 from qcservice.files import FileError
-from qcservice.lab import daemon, smtp
-from qcservice.lab.bench import Bench
-from qcservice.lab.claim import claim
-from qcservice.lab.config import split_listen
+from qcservice.lab import daemon
+from qcservice.lab.alerting import smtp
+from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.claim import claim
 from qcservice.lab.lab import Lab, LabError
+from qcservice.lab.labfile.config import split_listen
 from qcservice.store.database import Store
 
 from .app import create_app

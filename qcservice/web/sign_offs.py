@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from qcservice.lab import sign_offs
 from qcservice.lab.lab import Check, LabError
+from qcservice.lab.review import sign_offs
 from qcservice.store import stretches
 
 from .fields import FirstDay, LastDay, Words

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Response
 
+from qcservice.lab.bench.triggered import awaited
 from qcservice.lab.clock import utc_now
-from qcservice.lab.today import every_instrument, today
-from qcservice.lab.triggered import awaited
+from qcservice.lab.review.today import every_instrument, today
 from qcservice.store import benches, readings
 
 from .alerts import ALERTS_ON_A_PAGE

@@ -6,10 +6,10 @@ from contextlib import closing
 from datetime import timedelta
 
 from qcservice.instruments import Reading
-from qcservice.lab import responses
+from qcservice.lab.alerting import responses
 from qcservice.lab.clock import utc_now
-from qcservice.lab.loading import load_lab
-from qcservice.lab.run import Run
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.runs.run import Run
 from qcservice.store import alerts, mails, readings, tables
 from qcservice.store.database import Joined, Store
 from tests.support.labs import write_lab

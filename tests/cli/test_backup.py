@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from qcservice.lab.claim import claim
-from qcservice.lab.loading import load_lab
-from qcservice.lab.verify import verify
+from qcservice.lab.bench.claim import claim
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import archive, audit, benches, copies
 from qcservice.store.database import Store, StoreError
 from tests.support.backups import execute, members, repack, rows, values

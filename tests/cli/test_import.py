@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from qcservice.lab import import_plan, importing
+from qcservice.lab.alerting.watch import Watch
+from qcservice.lab.charting import import_plan, importing
 from qcservice.lab.clock import utc_now
-from qcservice.lab.watch import Watch
 from qcservice.store import audit, imports, results, tables
 from tests.support.labs import enter, rules, typed_check
 

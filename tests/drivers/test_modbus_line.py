@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
 from qcservice_simulators import Modbus, ModbusLine, Quantity, SitransFc
 from tests.support.devices import PORTS
 

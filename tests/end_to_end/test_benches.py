@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from qcservice.files import FileError
-from qcservice.lab.loading import load_lab
-from qcservice.lab.recorder import waiting_in
-from qcservice.lab.verify import verify
+from qcservice.lab.bench.recorder import waiting_in
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import alerts
 from qcservice.store.database import Store
 from qcservice_simulators import MtSics, Quantity

@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from qcservice.files import FileError
-from qcservice.lab.backing_up import back_up
-from qcservice.lab.backups import Backups
-from qcservice.lab.loading import load_lab
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.upkeep.backing_up import back_up
+from qcservice.lab.upkeep.backups import Backups
 from qcservice.language import say, speaking
 from qcservice.store import alerts, archive, copies, mails
 from qcservice.store.database import Store, StoreError

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from qcservice.files import FileError
+from qcservice.lab.alerting.watch import Watch
 from qcservice.lab.lab import NoResult
-from qcservice.lab.run import Run
-from qcservice.lab.watch import Watch
+from qcservice.lab.runs.run import Run
 from qcservice.store import lots
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

@@ -9,8 +9,8 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from qcservice.lab.material_config import TruenessTable
-from qcservice.lab.material_review import judge_bias
+from qcservice.lab.charting.material_review import judge_bias
+from qcservice.lab.labfile.material_config import TruenessTable
 from qcservice.store import alerts
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

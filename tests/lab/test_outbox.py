@@ -7,8 +7,8 @@ import trustme
 from aiosmtpd.smtp import AuthResult
 
 from qcservice.files import FileError
+from qcservice.lab.alerting.outbox import Outbox
 from qcservice.lab.clock import utc_now
-from qcservice.lab.outbox import Outbox
 from qcservice.store import mails
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

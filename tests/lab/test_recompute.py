@@ -7,9 +7,9 @@ import pytest
 
 from qcservice.files.methods import library, load_method
 from qcservice.lab.clock import utc_now
-from qcservice.lab.loading import load_lab
-from qcservice.lab.posting import Posted, Value, post
-from qcservice.lab.verify import verify
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.runs.posting import Posted, Value, post
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import accounts, supplies
 from qcservice.store.database import Store
 from qcservice.store.supplies import LineData

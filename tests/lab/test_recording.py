@@ -7,12 +7,15 @@ from datetime import timedelta
 import pytest
 
 from qcservice.instruments import Reading
-from qcservice.lab import daemon, entries, episodes, limits, timeline
+from qcservice.lab import daemon
+from qcservice.lab.alerting import episodes
+from qcservice.lab.alerting.watch import Watch
+from qcservice.lab.bench import entries
+from qcservice.lab.bench.entries import Input, Ran
+from qcservice.lab.bench.recorder import Recorder, SpoolingRecorder
+from qcservice.lab.charting import limits, timeline
 from qcservice.lab.clock import utc_now
-from qcservice.lab.entries import Input, Ran
-from qcservice.lab.recorder import Recorder, SpoolingRecorder
-from qcservice.lab.verify import verify
-from qcservice.lab.watch import Watch
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import alerts, notes, periods
 from qcservice.store.periods import Change
 from qcservice.store.spool import Spool, Spooled

@@ -6,10 +6,10 @@ import pytest
 
 from qcservice.instruments import InstrumentError
 from qcservice.lab import daemon
-from qcservice.lab.claim import address_file, claim
+from qcservice.lab.bench.claim import address_file, claim
+from qcservice.lab.bench.relay import RelayReader
 from qcservice.lab.lab import LabError
-from qcservice.lab.loading import load_lab
-from qcservice.lab.relay import RelayReader
+from qcservice.lab.labfile.loading import load_lab
 from qcservice_simulators import DmaM, MtSics, Quantity
 from tests.support.processes import Process
 from tests.support.waiting import wait_for

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from qcservice.lab import daemon
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.scheduler import Cron, Scheduler, first_turn
 from qcservice.lab.clock import utc_now
-from qcservice.lab.scheduler import Cron, Scheduler, first_turn
 from qcservice.store import readings, results, runs
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.devices import Silent

@@ -11,11 +11,13 @@ import pytest
 from pytest import approx
 
 from qcservice.instruments import Reading
-from qcservice.lab import daemon, entries, presence, timeline
-from qcservice.lab.desk import Desk
-from qcservice.lab.loading import load_lab
-from qcservice.lab.recorder import SpoolingRecorder
-from qcservice.lab.verify import verify
+from qcservice.lab import daemon
+from qcservice.lab.bench import entries, presence
+from qcservice.lab.bench.recorder import SpoolingRecorder
+from qcservice.lab.charting import timeline
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.runs.desk import Desk
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import readings, runs
 from qcservice.store.database import Store, StoreError
 from qcservice.store.periods import Change

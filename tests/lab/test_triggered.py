@@ -10,14 +10,15 @@ from pytest import approx
 
 from qcservice.files import FileError
 from qcservice.instruments import InstrumentError
-from qcservice.lab import bench as bench_module
-from qcservice.lab import daemon, holds, listener
-from qcservice.lab.claim import claim
+from qcservice.lab import daemon
+from qcservice.lab.alerting.watch import Watch
+from qcservice.lab.bench import bench as bench_module
+from qcservice.lab.bench import holds, listener
+from qcservice.lab.bench.claim import claim
+from qcservice.lab.bench.relay import RelayReader
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import LabError
-from qcservice.lab.relay import RelayReader
-from qcservice.lab.status import instrument_status
-from qcservice.lab.watch import Watch
+from qcservice.lab.review.status import instrument_status
 from qcservice.store import alerts, readings, runs, tables
 from qcservice_simulators import (
     DmaM,

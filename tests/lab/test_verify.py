@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from qcservice.lab import verify_report
-from qcservice.lab.verify import Seal, verify
+from qcservice.lab.upkeep import verify_report
+from qcservice.lab.upkeep.verify import Seal, verify
 from qcservice.store import readings, seals, tables
 from tests.support.bench import BenchRun
 from tests.support.labs import enter, typed_check

@@ -19,8 +19,9 @@ AREAS = {
 }
 # These speak to whoever writes a TOML file, types a command or calls the API.
 ENGLISH = re.compile(
-    r"""lab/(binding|calibrations|claim|config|daemon|doctor|email_config|export|fields|loading)\.py
-    |lab/material_(binding|config)|lab/relay|store/(tables|migrations)|web/(api|server)|/__init__
+    r"""lab/(daemon|doctor|review/export)\.py|lab/bench/(claim|relay)
+    |lab/labfile/(binding|calibrations|config|email_config|fields|loading|material_)
+    |store/(tables|migrations)|web/(api|server)|/__init__
     |uncertainty/(errors|fields|glassware|method|molar_mass|units)\.py
     |instruments/(discovery|settings|transcript)\.py""",
     re.VERBOSE,

@@ -5,7 +5,7 @@ import httpx
 import pytest
 import sqlalchemy as sa
 
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
 from qcservice.web.app import create_app
 from qcservice.web.server import answering
 from tests.support.labs import METHODS, enter

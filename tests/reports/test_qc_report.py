@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from qcservice.lab import qc_report
+from qcservice.lab.review import qc_report
 from qcservice.store import notes
 from qcservice.store.periods import Change
 from tests.support.forms import form, text

@@ -12,10 +12,13 @@ import tempfile
 from datetime import timedelta
 from pathlib import Path
 
-from qcservice.lab import accounts, notes, posting, responses, sample_reviews, sign_offs
+from qcservice.lab import accounts
+from qcservice.lab.alerting import responses, sample_reviews
 from qcservice.lab.clock import utc_now
-from qcservice.lab.loading import load_lab
-from qcservice.lab.run import Run
+from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.review import notes, sign_offs
+from qcservice.lab.runs import posting
+from qcservice.lab.runs.run import Run
 from qcservice.store import alerts, bench_runs, benches, readings, runs
 from qcservice.store.database import REVISION, Store
 from qcservice.store.periods import Change

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pytest
 
 from qcservice.instruments import Reading
-from qcservice.lab.verify import verify
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import audit, readings, seals, tables
 from qcservice.store.database import Joined, Store, insert
 from qcservice.store.periods import Change

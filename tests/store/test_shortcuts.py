@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from qcservice.lab import limits, timeline
+from qcservice.lab.charting import limits, timeline
 from qcservice.lab.clock import utc_now
-from qcservice.lab.status import check_status, every_check
-from qcservice.lab.today import every_instrument
+from qcservice.lab.review.status import check_status, every_check
+from qcservice.lab.review.today import every_instrument
 from qcservice.store import periods, results
 from qcservice.store.periods import Change
 from tests.support.labs import enter, typed_check

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from qcservice.lab.verify import verify
+from qcservice.lab.upkeep.verify import verify
 from qcservice.store import archive, revisions
 from qcservice.store.database import OtherVersion, Store, StoreError
 from tests.support.backups import NEXT, TODAY, become_newer, execute, rows, values

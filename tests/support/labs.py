@@ -1,7 +1,7 @@
 import shutil
 from pathlib import Path
 
-from qcservice.lab.run import Run
+from qcservice.lab.runs.run import Run
 
 ROOT = Path(__file__).parents[2]
 METHODS = ROOT / "config" / "methods"

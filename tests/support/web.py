@@ -5,7 +5,7 @@ from contextlib import closing
 import httpx
 
 from qcservice.lab import accounts
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
 from qcservice.lab.clock import utc_now
 from qcservice.store import accounts as stored
 from qcservice.store.periods import Change

@@ -12,9 +12,10 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from qcservice.lab import accounts, monitor
+from qcservice.lab import accounts
+from qcservice.lab.charting import monitor
 from qcservice.lab.clock import utc_now
-from qcservice.lab.status import instrument_status
+from qcservice.lab.review.status import instrument_status
 from qcservice.store import audit, readings, results, runs, tables
 from qcservice.store.periods import Change
 from tests.conftest import missing

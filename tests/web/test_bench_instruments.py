@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from qcservice.lab.bench.relay import RelayReader
 from qcservice.lab.lab import LabError
-from qcservice.lab.relay import RelayReader
-from qcservice.lab.status import instrument_status
+from qcservice.lab.review.status import instrument_status
 from qcservice.store import readings
 from qcservice_simulators import MtSics, Quantity, Sbi, TitrinoPlus
 from qcservice_simulators.demo import operator

@@ -6,8 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from qcservice.lab import thinning
-from qcservice.lab.charts import chart_between
+from qcservice.lab.charting import thinning
+from qcservice.lab.charting.charts import chart_between
 from qcservice.store.history import Outline
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import after, at, exclude

@@ -5,11 +5,11 @@ import pytest
 import sqlalchemy as sa
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench import Bench
+from qcservice.lab.alerting.outbox import Outbox
+from qcservice.lab.alerting.responses import respond
+from qcservice.lab.bench.bench import Bench
 from qcservice.lab.clock import utc_now
-from qcservice.lab.outbox import Outbox
-from qcservice.lab.responses import respond
-from qcservice.lab.run import Run
+from qcservice.lab.runs.run import Run
 from qcservice.store import alerts
 from qcservice.store.database import StoreError
 from qcservice.web import alerts as alert_pages

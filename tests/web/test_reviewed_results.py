@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 import sqlalchemy as sa
 
-from qcservice.lab import export
+from qcservice.lab.review import export
 from qcservice.store import results
 from tests.support.bench import BenchRun
 from tests.support.forms import form, text

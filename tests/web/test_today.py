@@ -4,8 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from qcservice.lab.responses import respond
-from qcservice.lab.today import today
+from qcservice.lab.alerting.responses import respond
+from qcservice.lab.review.today import today
 from qcservice.store import alerts
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import after, at

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from qcservice.lab.lab import Lab
-from qcservice.lab.loading import load_lab
+from qcservice.lab.labfile.loading import load_lab
 from qcservice.store import results, stretches
 from qcservice.store.database import Store
 from qcservice.store.results import Result

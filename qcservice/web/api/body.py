@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from qcservice.lab import posting
+from qcservice.lab.runs import posting
 
 from .common import Line, Moment, Strict
 

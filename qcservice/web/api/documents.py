@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from qcservice.lab import export
 from qcservice.lab.clock import utc_now
 from qcservice.lab.lab import Check, Lab
-from qcservice.lab.posting import input_units
-from qcservice.lab.status import check_status
+from qcservice.lab.review import export
+from qcservice.lab.review.status import check_status
+from qcservice.lab.runs.posting import input_units
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
 from qcservice.store.feeds import Fired, Reviewed, Revision

@@ -13,11 +13,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from qcservice.control.rules import Severity
-from qcservice.lab import monitor, timeline
+from qcservice.lab.charting import monitor, timeline
 from qcservice.lab.clock import utc_now
 from qcservice.lab.due import is_overdue
 from qcservice.lab.lab import Lab
-from qcservice.lab.status import instrument_status
+from qcservice.lab.review.status import instrument_status
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection, StoreError
 

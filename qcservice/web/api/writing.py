@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, Header, HTTPException, Request, Response
 
-from qcservice.lab import posting
 from qcservice.lab.lab import LabError
+from qcservice.lab.runs import posting
 from qcservice.store.results import Result
 
 from ..visit import Technician, Visit

@@ -9,11 +9,11 @@ from datetime import timedelta
 from functools import partial
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench import Bench
+from qcservice.lab.bench.bench import Bench
 from qcservice.lab.clock import Clock, utc_now
 from qcservice.lab.lab import Check, Lab, LabError
-from qcservice.lab.progress import progress_of
-from qcservice.lab.run import Run
+from qcservice.lab.runs.progress import progress_of
+from qcservice.lab.runs.run import Run
 from qcservice.store import bench_runs
 from qcservice.store.database import Store, StoreError
 

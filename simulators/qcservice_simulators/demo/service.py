@@ -12,7 +12,7 @@ from string import Template
 from qcservice.files.methods import shipped_config
 from qcservice.lab import accounts
 from qcservice.lab.clock import utc_now
-from qcservice.lab.loading import load_lab
+from qcservice.lab.labfile.loading import load_lab
 from qcservice.store.accounts import ROLES
 from qcservice.store.database import Store
 from qcservice.store.periods import Change

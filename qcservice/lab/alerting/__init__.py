@@ -1,0 +1,1 @@
+"""Alerts: what raises them, what people do about them, and their mail."""

@@ -1,0 +1,259 @@
+"""The lab's instruments in one process: one user of a port at a time, and every reading stored."""
+
+import logging
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any, TypeVar
+
+from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
+from qcservice.lab.clock import Clock, utc_now
+from qcservice.lab.lab import Lab
+from qcservice.store.database import Store, StoreError
+from qcservice.store.readings import StoredReading
+
+from . import holds
+from .entries import Captured, Faulted, Read
+from .recorder import Recorder
+
+log = logging.getLogger(__name__)
+
+FREE_TRIES = 3  # faults in a row before the daemon backs off
+LONGEST_REST = 30.0  # seconds
+
+T = TypeVar("T")
+Trace = Callable[[str, bytes], None]
+
+
+@dataclass
+class _Port:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    holder: Driver[Any] | None = None
+    waiting: list[None] = field(default_factory=list)  # one for each who waits for the lock
+
+
+class Bench:
+    def __init__(
+        self, lab: Lab, store: Store, clock: Clock = utc_now, recorder: Recorder | None = None
+    ) -> None:
+        self._lab, self.clock = lab, clock
+        self.recorder = recorder or Recorder(lab, store)
+        self.skipped_turns: Counter[str] = Counter()  # of each scheduled check
+        self._drivers = {name: i.driver(i.settings) for name, i in lab.own_instruments.items()}
+        self._last: dict[str, tuple[Reading, ...]] = {}
+        self._ports: dict[str, _Port] = {}
+        shared: dict[str, _Port] = {}
+        for name, instrument in lab.own_instruments.items():
+            self._ports[name] = shared.setdefault(instrument.line, _Port())
+            self._drivers[name].keep = partial(self._keep, name)
+        self._faults: dict[str, tuple[int, float]] = {}  # how many in a row, and the last's time
+        self._heard_at: dict[str, float] = {}
+        self._answered: set[str] = set()
+        self._stopping = threading.Event()
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopping.is_set()
+
+    def read(
+        self,
+        instrument: str,
+        channels: Sequence[str] = (),
+        start: bool = False,
+        wanted: Callable[[], bool] = lambda: True,
+        trace: Trace | None = None,
+    ) -> list[StoredReading]:
+        """Once it is no longer `wanted`, a result that is still to come is left for the next."""
+
+        def take(driver: Driver[Any]) -> list[Reading]:
+            driver.link.trace = trace
+            try:
+                return driver.read(channels, start)
+            finally:
+                driver.link.trace = None
+
+        return self._stored(instrument, self._use(instrument, take, wanted), unasked=False)
+
+    def take(self, instrument: str, channels: Sequence[str], start: bool) -> Sequence[Reading]:
+        """Like `read`, but it does not wait for the store."""
+        taken = self._use(instrument, lambda driver: driver.read(channels, start))
+        return self._put(instrument, taken, unasked=False)
+
+    def last_taken(self, instrument: str) -> dict[str, str]:
+        """The digits of each channel."""
+        return {reading.channel: reading.digits for reading in self._last.get(instrument, ())}
+
+    def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
+        """What the instrument gives by itself within a moment, if anything."""
+        return self.store_heard(instrument, self.hear(instrument, channels))
+
+    def hear(self, instrument: str, channels: Sequence[str], matters: bool = True) -> list[Reading]:
+        """The same, not yet stored. Unless it `matters`, a dead port is no fault on record."""
+        self._lab.require_here([instrument])
+        while self._ports[instrument].waiting and not self._stopping.wait(0.01):
+            pass  # a lock is not fair, and a listener asks for it again at once
+
+        def attend(driver: Driver[Any]) -> list[Reading] | None:
+            return None if driver.link.settling() else driver.listen(channels)
+
+        self._answered.discard(instrument)
+        # A port that stays dead is tried often, and must not fill the store.
+        is_news = self._faults.get(instrument, (0, 0.0))[0] < FREE_TRIES
+        heard = self._use(instrument, attend, matters=matters and is_news)
+        if heard is not None:
+            self._answered.add(instrument)
+            self._heard_at[instrument] = time.monotonic()
+        return heard or []
+
+    def store_heard(self, instrument: str, heard: list[Reading]) -> list[StoredReading]:
+        return self._stored(instrument, heard, unasked=True) if heard else []
+
+    def take_heard(self, instrument: str, heard: list[Reading]) -> Sequence[Reading]:
+        """The same, but it does not wait for the store."""
+        return self._put(instrument, heard, unasked=True) if heard else ()
+
+    def probe(self, instrument: str) -> str:
+        """What shows that it answers. No result is taken away from it."""
+        self._lab.require_here([instrument])
+        if not self._lab.instruments[instrument].gives_results:
+            taken = self.read(instrument)
+            return ", ".join(f"{r.channel} {r.digits} {r.unit}".rstrip() for r in taken)
+        port = self._ports[instrument]
+        if not port.lock.acquire(timeout=2):
+            return "it is busy with a reading"
+        port.lock.release()
+        if time.monotonic() - self._heard_at.get(instrument, -math.inf) > 2:
+            self.listen(instrument)  # its first call only looks at how things stand
+            self.forget(instrument)
+        return "it answers"
+
+    def add_fault(self, instrument: str, error: InstrumentError) -> None:
+        self.recorder.put(Faulted(instrument, self.clock(), str(error), error.raw))
+
+    def rest(self, instruments: Iterable[str], longest: float = LONGEST_REST) -> None:
+        """Back off from those that keep failing: twice as long after each fault."""
+        for name in instruments:
+            # In steps, because an operator's reading may end the trouble meanwhile.
+            while (faults := self._faults.get(name)) and faults[0] >= FREE_TRIES:
+                pause = min(0.5 * 2 ** min(faults[0] - FREE_TRIES, 10), longest)
+                if time.monotonic() >= faults[1] + pause or self._stopping.wait(0.1):
+                    break
+
+    @contextmanager
+    def held(self, instruments: Sequence[str], by: str) -> Iterator[None]:
+        """For an operator's run. What these instruments give meanwhile is that run's alone."""
+        with holds.hold(self._lab, instruments, by):
+            try:
+                yield
+            finally:
+                for name in instruments:
+                    self.forget(name)
+
+    def is_under_way(self, instrument: str) -> bool | None:
+        """Whether it was last heard in a determination. None if the last attempt told nothing."""
+        return self._drivers[instrument].under_way if instrument in self._answered else None
+
+    def is_failing(self, instrument: str) -> bool:
+        return instrument in self._faults
+
+    def is_held(self, instrument: str) -> bool:
+        return holds.is_held(self._lab, instrument)
+
+    def forget(self, instrument: str) -> None:
+        """Keep what it has sent so far, but let none of that be heard as new."""
+        driver = self._drivers[instrument]
+        try:
+            for _ in range(100 if driver.listens_passively else 0):
+                if not self.take_heard(instrument, self.hear(instrument, (), matters=False)):
+                    return
+        except InstrumentError:
+            pass
+        if driver.can_listen():
+            with self._ports[instrument].lock:
+                driver.close()
+
+    def cancel(self) -> None:
+        """End the readings in progress."""
+        self._stopping.set()
+        for driver in self._drivers.values():
+            driver.link.cancel()
+
+    def close(self) -> None:
+        self.cancel()
+        self.release()
+
+    def release(self) -> None:
+        """Close the ports; the next reading opens its own again."""
+        for name, driver in self._drivers.items():
+            with self._ports[name].lock:
+                driver.close()
+
+    def _use(
+        self,
+        instrument: str,
+        act: Callable[[Driver[Any]], T],
+        wanted: Callable[[], bool] = lambda: True,
+        matters: bool = True,
+    ) -> T:
+        self._lab.require_here([instrument])
+        try:
+            with self._turn(instrument) as driver:
+                driver.link.wanted = wanted
+                driver.link.check_wanted()
+                outcome = act(driver)
+        except InstrumentError as error:
+            if not (self.stopping or isinstance(error, NoNewResult)):
+                count = self._faults.get(instrument, (0, 0.0))[0]
+                self._faults[instrument] = count + 1, time.monotonic()
+                if matters or error.raw:
+                    self.add_fault(instrument, error)
+            raise type(error)(f"{instrument}: {error}", error.raw) from None
+        if outcome is not None:
+            self._faults.pop(instrument, None)
+        return outcome
+
+    @contextmanager
+    def _turn(self, instrument: str) -> Iterator[Driver[Any]]:
+        driver, port = self._drivers[instrument], self._ports[instrument]
+        port.waiting.append(None)
+        with port.lock:
+            port.waiting.pop()
+            if port.holder is not None and port.holder is not driver:
+                driver.link.take_over(port.holder.link)
+            port.holder = driver
+            try:
+                yield driver
+            except InstrumentError:
+                raise
+            except Exception as error:  # a plugin's own fault must show like any other
+                log.debug("the driver of %s failed", instrument, exc_info=True)
+                driver.close()
+                raise InstrumentError(f"its driver failed: {error!r}") from error
+
+    def _stored(self, instrument: str, taken: list[Reading], unasked: bool) -> list[StoredReading]:
+        return list(self.recorder.record(self._entry(instrument, taken, unasked, self.clock())))
+
+    def _put(self, instrument: str, taken: list[Reading], unasked: bool) -> Sequence[Reading]:
+        now = self.clock()
+        for last in self._last.get(instrument, ())[:1]:
+            if timedelta(0) <= last.time - now < timedelta(milliseconds=1):  # a coarse clock
+                now = last.time + timedelta(microseconds=1)
+        self.recorder.put(entry := self._entry(instrument, taken, unasked, now))
+        return entry.readings
+
+    def _entry(self, instrument: str, taken: list[Reading], unasked: bool, now: datetime) -> Read:
+        """With one time for all channels of a determination."""
+        self._last[instrument] = timed = tuple(replace(reading, time=now) for reading in taken)
+        return Read(instrument, timed, unasked)
+
+    def _keep(self, instrument: str, raw: bytes) -> bool:
+        try:
+            return self.recorder.capture(Captured(instrument, self.clock(), raw))
+        except StoreError as error:
+            raise InstrumentError(f"its result is only in the log, because {error}") from None

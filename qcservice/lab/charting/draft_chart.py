@@ -1,0 +1,40 @@
+"""The same results twice on one scale: by the limits in force, and by the proposed ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qcservice.control import Signal, scan
+from qcservice.lab.lab import Lab
+from qcservice.language import say
+from qcservice.plots.control_chart import ControlChart, Point
+from qcservice.store.results import Result
+
+from . import judging
+from .drafts import Draft
+
+
+def draft_chart(lab: Lab, draft: Draft, shown: Sequence[Result]) -> ControlChart:
+    check = draft.check
+    rules = judging.criteria_of(check, None).rules
+    sides = {"By the limits in force": draft.in_force, "By the proposed limits": draft.limits}
+    points: list[Point] = []
+    signals: list[Signal] = []
+    for side, limits in enumerate(sides.values()):
+        if limits is None:
+            continue
+        chart = scan([result.budget.replicates for result in shown], limits, rules)
+        signals += [replace(signal, point=signal.point + len(points)) for signal in chart.signals]
+        points += [
+            Point(str(r.id), plotted, limits, side, f"point-{side}-{r.id}", f"/results/{r.id}")
+            for r, plotted in zip(shown, chart.plotted, strict=True)
+        ]
+    return ControlChart(
+        title=check.title,
+        unit=check.method.unit,
+        type=draft.limits.type,
+        points=points,
+        signals=signals,
+        axis_label=say("Number of the result"),
+        simulated=lab.simulated,
+        period_names={side: say(name) for side, name in enumerate(sides)},
+    )

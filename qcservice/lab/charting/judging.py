@@ -1,0 +1,107 @@
+"""The verdict on one control result. A result is judged by this code, live or anew."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qcservice.control import ChiSquare, advance, unjudged
+from qcservice.control.precision import check_block, sigma_from_limit
+from qcservice.lab.lab import Check
+from qcservice.store import results
+from qcservice.store.database import Connection
+from qcservice.store.imported import Imported
+from qcservice.store.periods import StoredLimits
+from qcservice.store.results import Result
+from qcservice.store.verdicts import Criteria, Previous, Progress, State, StoredSignal, Verdict
+from qcservice.uncertainty import Budget
+from qcservice.uncertainty.rounding import clean
+
+
+def criteria_of(check: Check, budget: Budget | Imported | None) -> Criteria:
+    """Those of the lab file as it is now. Without a budget, a method's own r gives no σ₀."""
+    chart, precision, limits = (
+        check.config.chart,
+        check.config.precision,
+        check.config.specification,
+    )
+    sigma0 = None
+    if precision:
+        r = precision.r or (_repeatability_limit(budget) if isinstance(budget, Budget) else None)
+        sigma0 = precision.sigma0 or (sigma_from_limit(r) if r else None)
+    return Criteria(
+        rule_set=chart.rules,
+        severity=chart.severity,
+        sigma0=sigma0,
+        block=precision.block if precision else None,
+        alpha=precision.alpha if precision else 0.05,
+        lower=limits.lower if limits else None,
+        upper=limits.upper if limits else None,
+    )
+
+
+def judge(
+    db: Connection,
+    result: Result,
+    limits: StoredLimits | None,
+    criteria: Criteria,
+    previous: Previous,
+) -> Verdict:
+    """`previous` is of the period's last result before this one that is not excluded."""
+    assert result.period is not None, "only control results are judged"
+    values, chart_type = result.budget.replicates, result.period.setting.chart_type
+    progress, memory, rules = previous.progress, previous.memory(limits), criteria.rules
+    signals = []
+    if chart_type is None:
+        plotted = unjudged(values, "individuals")
+    else:
+        step = advance(memory, values, chart_type, limits, rules)
+        plotted, memory = step.plotted, step.memory
+        signals = [StoredSignal(s.chart, s.rule, s.severity) for s in step.signals]
+    if is_outside(result.budget.value, criteria):
+        signals.append(StoredSignal("specification", "specification", "action"))
+
+    precision, in_block = None, progress.in_block + 1 if criteria.sigma0 else 0
+    if criteria.sigma0 and in_block >= (criteria.block or 1):
+        before = results.in_period(db, result.period, (criteria.block or 1) - 1, result.position)
+        block = [earlier.budget.replicates for earlier in (*before, result)]
+        precision, in_block = _check_precision(block, criteria.sigma0, criteria.alpha), 0
+    failed = precision and not precision.passed
+    if failed and (severity := rules.severity_of("chi-square", chart_type or "individuals")):
+        signals.append(StoredSignal("precision", "chi-square", severity))
+
+    state = state_of(signals, is_judged=bool(limits) or chart_type is None)
+    progress = Progress(memory, in_block, progress.number + 1)
+    return Verdict(state, limits, criteria, plotted, precision, tuple(signals), progress)
+
+
+def excluded(result: Result) -> Verdict:
+    assert result.period is not None, "only control results are excluded"
+    plotted = unjudged(result.budget.replicates, result.period.setting.chart_type or "individuals")
+    return replace(result.verdict, state="excluded", plotted=plotted, precision=None, signals=())
+
+
+def state_of(signals: Sequence[StoredSignal], is_judged: bool) -> State:
+    if signals:
+        return "out of control" if any(s.severity == "action" for s in signals) else "warning"
+    return "in control" if is_judged else "not judged"
+
+
+def is_outside(value: float, criteria: Criteria) -> bool:
+    lower, upper = criteria.lower, criteria.upper
+    return (lower is not None and clean(value) < clean(lower)) or (
+        upper is not None and clean(value) > clean(upper)
+    )
+
+
+def _check_precision(
+    block: Sequence[Sequence[float]], sigma0: float, alpha: float
+) -> ChiSquare | None:
+    # A run that was cut down to one value has no scatter of its own.
+    return check_block(block, sigma0, alpha) if sum(map(len, block)) > 1 else None
+
+
+def _repeatability_limit(budget: Budget) -> float | None:
+    """In the result's unit, and at its level."""
+    limits = (
+        c.contribution * c.divisor for c in budget.components if c.kind == "repeatability_limit"
+    )
+    return next(limits, None)

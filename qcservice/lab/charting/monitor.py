@@ -1,0 +1,180 @@
+"""The live control chart. All of its memory is in the store, so a restart changes nothing."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from qcservice.lab.alerting import episodes
+from qcservice.lab.alerting.episodes import NewSignals
+from qcservice.lab.alerting.material_alerts import compare_with_certificate
+from qcservice.lab.due import is_overdue
+from qcservice.lab.lab import Check, Lab, LabError
+from qcservice.lab.runs.late_inputs import flag_users
+from qcservice.store import alerts, audit, periods, results, verdicts
+from qcservice.store.database import Connection
+from qcservice.store.periods import Change, Period, StoredLimits
+from qcservice.store.results import Result
+from qcservice.store.verdicts import Previous, State, Verdict
+from qcservice.uncertainty import Budget
+
+from . import judging, limits, scatter, timeline
+
+
+def record(
+    db: Connection,
+    lab: Lab,
+    check: Check,
+    run_id: int,
+    sample: str | None,
+    budget: Budget,
+    now: datetime,
+    measured_at: datetime | None = None,
+) -> Result:
+    """Store a result with all that follows from it. One that was `measured_at` may be late."""
+    if measured_at and (newest := results.last_place(db, check.name)):
+        position, time = newest
+        if time <= measured_at < position:  # the clock has been ahead, and it is not late at all
+            now, measured_at = measured_at, None
+    period: Period | None = None
+    in_force: StoredLimits | None = None
+    if measured_at:
+        period = timeline.period_at(db, check, measured_at, now) if sample is None else None
+        position = results.free_position(db, check.name, measured_at)
+        in_force = periods.limits_in(db, period, position) if period else None
+    elif sample is None:
+        period, in_force, position = timeline.next_place(db, check, now)
+    else:
+        position = timeline.next_position(db, check.name, now)
+    result = Result(
+        *(0, run_id, check.name, sample, measured_at or now, position, lab.simulated, budget),
+        period=period,
+        verdict=Verdict("not judged"),
+    )
+    if period is None:
+        result = replace(result, verdict=Verdict(_state_of_sample(db, lab, check, result)))
+        return replace(result, id=results.add(db, result, now))
+
+    criteria, previous = judging.criteria_of(check, budget), results.previous(db, period, position)
+    verdict = judging.judge(db, result, in_force, criteria, previous)
+    result = replace(result, verdict=verdict)
+    result = replace(result, id=results.add(db, result, now))
+    fired = [(result, list(verdict.signals))] if verdict.signals else []
+    ongoing = alerts.ongoing(db, check.name)
+    if measured_at and not _is_latest(db, check, result):
+        change = _came_late(result, now)
+        _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
+    else:
+        if verdict.signals:
+            episodes.signal(db, lab, check, result, verdict.signals, now)
+        else:
+            episodes.quiet(db, ongoing, now)
+        scatter.compare_with_budget(db, lab, check, result, now)
+    if measured_at:
+        flag_users(db, lab, result, now)
+    if measured_at and verdict.is_action:
+        _mark_samples_after(db, result, now)
+    if in_force is None:
+        limits.freeze_baseline(db, lab, check, period, now)
+    compare_with_certificate(db, lab, check, ongoing, now)
+    return result
+
+
+def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool = False) -> Result:
+    """Take a control result out of all windows and baselines to come, or put it back."""
+    verdict, period = result.verdict, result.period
+    if period is None or verdict.criteria is None:
+        raise LabError(f"result {result.id} is a sample result, which is not charted.")
+    if (verdict.state == "excluded") != undo:
+        raise LabError(f"result {result.id} is {'not excluded' if undo else 'excluded already'}.")
+    if undo:
+        previous = results.previous(db, period, result.position)
+        verdict = judging.judge(db, result, verdict.limits, verdict.criteria, previous)
+    else:
+        verdict = judging.excluded(result)
+    before, after = ({"result": result.id, "state": v.state} for v in (result.verdict, verdict))
+    action = "result included" if undo else "result excluded"
+    audit.add(db, change, action, result.check_name, before, after)
+    result = replace(result, verdict=replace(verdict, change=change))
+    verdicts.add(db, result.id, result.verdict, change.time)
+    why = f"result {result.id} was {'included again' if undo else 'excluded'}"
+    fired = [(result, list(verdict.signals))] if verdict.signals else []
+    fired += _judge_anew(db, result, replace(change, reason=why))
+    if check := lab.checks.get(result.check_name):
+        _alert_to(db, lab, check, fired, replace(change, reason=why))
+        compare_with_certificate(db, lab, check, alerts.ongoing(db, check.name), change.time)
+    return result
+
+
+def _alert_to(
+    db: Connection, lab: Lab, check: Check, fired: list[NewSignals], change: Change
+) -> None:
+    """Only a signal on the latest result says how the check is now."""
+    fired = [one for one in fired if not one[0].imported]  # history raises no alert
+    if fired and _is_latest(db, check, fired[-1][0]):
+        episodes.signal(db, lab, check, *fired.pop(), change.time)
+    if fired:
+        episodes.earlier_signals(db, lab, check, fired, change)
+
+
+def _is_latest(db: Connection, check: Check, result: Result) -> bool:
+    """And of the present limits: an alert under earlier ones would swallow their first signal."""
+    head = periods.head(db, check.name)
+    is_current = head is not None and head[:2] == (result.period, result.verdict.limits)
+    return is_current and not results.controls(db, check.name, 1, after=result.position)
+
+
+def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
+    """They were measured while the check was out of control, though nobody could know."""
+    following = results.next_control(db, late.check_name, late.position)
+    end, change = following.position if following else None, _came_late(late, now)
+    for sample in list(results.samples(db, late.check_name, late.position, end)):
+        if sample.verdict.state != "out of control":
+            verdicts.add(db, sample.id, Verdict("out of control", change=change), now)
+
+
+def _came_late(result: Result, now: datetime) -> Change:
+    return Change(now, episodes.ITSELF, f"result {result.id} came late")
+
+
+def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:
+    last = results.last_control(db, check.name, before=sample.position)
+    found = state(last, timeline.current_period(db, check))
+    if following := results.next_control(db, check.name, sample.position):  # it came late
+        # It would have been on the list of the alert that followed.
+        found = (
+            "out of control"
+            if following.verdict.is_action
+            else state(last, last.period if last else None)
+        )
+    overdue = is_overdue(lab, check, last, sample.time)
+    return "overdue" if overdue and found != "out of control" else found
+
+
+def state(last: Result | None, period: Period | None) -> State:
+    """The chart's state, from its last control result and its current period."""
+    found = last.verdict.state if last else "not judged"
+    # Neither an edit of the lab file nor a new lot puts it back in control.
+    is_current = last is not None and period is not None and last.period == period
+    return found if found == "out of control" or is_current else "not judged"
+
+
+def _judge_anew(db: Connection, changed: Result, change: Change) -> Iterator[NewSignals]:
+    """The results after this one, as far as it reaches. Yields the signals that are new."""
+    period, after = changed.period, changed.position + results.TICK
+    assert period is not None, "only control results change the chart"
+    previous = results.previous(db, period, after)
+    for result in results.following(db, period, after):
+        old = result.verdict
+        if old.state == "excluded" or old.criteria is None:
+            continue
+        new = judging.judge(db, result, old.limits, old.criteria, previous)
+        previous = Previous(new.limits.id if new.limits else None, new.progress)
+        if new != old:
+            new = replace(new, change=change)
+            verdicts.add(db, result.id, new, change.time)
+            if signals := [signal for signal in new.signals if signal not in old.signals]:
+                yield replace(result, verdict=new), signals
+        elif new.progress != old.progress:
+            verdicts.set_progress(db, result.id, new.progress)
+        elif not new.progress.in_block:  # within a block, the change may be yet to show
+            return

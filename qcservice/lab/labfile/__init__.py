@@ -1,0 +1,1 @@
+"""The keys of lab.toml, and binding them to drivers, methods and lots."""

@@ -1,0 +1,1 @@
+"""What people read and sign: the state of checks, notes, exports and the QC report."""

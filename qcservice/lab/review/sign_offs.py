@@ -1,0 +1,102 @@
+"""Signing off a check's results between two days, and what has changed in them since."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from qcservice.lab.days import midnight
+from qcservice.lab.lab import Check, Lab, LabError
+from qcservice.store import audit, sign_offs, stretches
+from qcservice.store.database import Connection
+from qcservice.store.periods import Change
+from qcservice.store.sign_offs import Covered, SignOff
+from qcservice.store.stretches import Stretch
+
+
+@dataclass(frozen=True)
+class Signed:
+    sign_off: SignOff
+    changes: dict[str, list[int]]  # the ids of results, by what has happened to them since
+
+
+def read_day(text: str) -> date:
+    try:
+        if 1900 < (day := date.fromisoformat(text.strip())).year < 3000:
+            return day
+    except ValueError:
+        pass
+    raise LabError("give the first and the last day, each like 2026-03-02.")
+
+
+def days(lab: Lab, check: Check, first: date, last: date) -> Stretch:
+    """Whole days of the lab, the last one included."""
+    if last < first:
+        raise LabError("the last day is before the first.")
+    start, end = (midnight(day, lab.timezone) for day in (first, last + timedelta(1)))
+    return Stretch(check.name, start, end)
+
+
+def covered(db: Connection, check: Check, stretch: Stretch) -> Covered:
+    return Covered(
+        stretches.count(db, stretch),
+        stretches.count(db, stretch, "excluded"),
+        stretches.count_samples(db, stretch),
+        stretches.alert_ids(db, stretch, check.instruments, only_open=True),
+        stretches.newest_verdict(db, stretch),
+    )
+
+
+def mark(held: Covered) -> str:
+    """Stands for what a page has shown."""
+    return "-".join(map(str, (held.verdict_id, *held.open_alerts)))
+
+
+def sign_off(
+    db: Connection, lab: Lab, check: Check, first: date, last: date, change: Change, seen: str
+) -> None:
+    """The reason of the change is its comment."""
+    stretch = days(lab, check, first, last)
+    if last > change.time.astimezone(lab.timezone).date():
+        raise LabError("a day that has not begun cannot be signed off.")
+    if not change.reason:
+        raise LabError("write a comment on what you have reviewed.")
+    for old in sign_offs.recent(db, check.name, 1):
+        same = (old.first_day, old.last_day, old.person, old.comment, mark(old))
+        if same == (first, last, change.person, change.reason, seen):
+            return  # sent twice
+    held = covered(db, check, stretch)
+    if mark(held) != seen:
+        raise LabError("the results or alerts of these days have changed meanwhile. Look again.")
+    new = SignOff(
+        **vars(held),
+        check_name=check.name,
+        first_day=first,
+        last_day=last,
+        starts_at=stretch.start,
+        ends_at=stretch.end,
+        time=change.time,
+        person=change.person,
+        comment=change.reason,
+    )
+    sign_offs.add(db, new)
+    after = {
+        "first day": first.isoformat(),
+        "last day": last.isoformat(),
+        "control results": held.controls,
+        "sample results": held.samples,
+        "open alerts": held.open_alerts,
+    }
+    audit.add(db, change, "signed off", check.name, None, after)
+
+
+def with_changes(db: Connection, old: SignOff) -> Signed:
+    changes = defaultdict(list)
+    for result_id, state, was in stretches.changed_since(db, old.stretch, old.verdict_id):
+        if was is None:
+            changes["Added since"].append(result_id)
+        elif (state == "excluded") != (was == "excluded"):
+            what = "Excluded since" if state == "excluded" else "Included again since"
+            changes[what].append(result_id)
+        else:
+            changes["Judged anew since"].append(result_id)
+    return Signed(old, dict(changes))

@@ -1,0 +1,149 @@
+"""A whole run that another program hands in, and may hand in again."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from qcservice.instruments import Reading
+from qcservice.lab.clock import utc_now
+from qcservice.lab.lab import Check, Lab
+from qcservice.store import postings, readings, results
+from qcservice.store.accounts import Account
+from qcservice.store.database import Connection, Joined, Store
+from qcservice.store.postings import Posting
+from qcservice.store.results import Result
+from qcservice.uncertainty.errors import suggest
+from qcservice.uncertainty.units import UnitError, convert
+
+from .run import Run
+
+LARGEST, SMALLEST = Decimal("1e30"), Decimal("1e-30")
+EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)  # before it, the sender's clock was never set
+
+
+class Unfit(Exception):
+    """What was posted does not suit the check."""
+
+    def __init__(self, place: str, problem: str) -> None:
+        super().__init__(problem)
+        self.place = place
+
+
+class KeyInUse(Exception):
+    """The key belongs to something else that was posted."""
+
+    def __init__(self, result_id: int) -> None:
+        self.result_id = result_id
+
+
+@dataclass(frozen=True)
+class Value:
+    digits: str
+    unit: str | None  # None: the one in `input_units`
+
+
+@dataclass(frozen=True)
+class Posted:
+    check: str
+    replicates: Sequence[Mapping[str, Value]]
+    sample: str | None
+    time: datetime | None
+
+    @property
+    def sha256(self) -> str:
+        """It is stored, so its form must never change."""
+        values = [{name: [v.digits, v.unit] for name, v in one.items()} for one in self.replicates]
+        time = self.time and self.time.astimezone(UTC).isoformat()
+        text = json.dumps([self.check, values, self.sample, time], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+def input_units(check: Check) -> dict[str, str]:
+    """The inputs that each replicate needs, with the unit of a value that names none."""
+    return {
+        name: check.method.inputs[name].unit if step.typed_unit is None else step.typed_unit
+        for step in check.steps
+        for name in step.channels
+    }
+
+
+def earlier(db: Connection, account: Account, key: str, posted: Posted) -> Result | None:
+    """The result that this key has given already."""
+    known = postings.get(db, account.id, key)
+    if known and known.sha256 != posted.sha256:
+        raise KeyInUse(known.result_id)
+    return results.get(db, known.result_id) if known else None
+
+
+def post(lab: Lab, store: Store, account: Account, key: str, posted: Posted) -> tuple[Result, bool]:
+    """The result, and whether it is new.
+
+    The key, the readings and all that follows are one transaction. So a refusal or a crash leaves
+    nothing behind, and of two requests at once the second finds the key of the first.
+    """
+    check = lab.checks[posted.check]
+    _require_fit(check, posted)
+    units = input_units(check)
+    with store.write() as db:
+        if result := earlier(db, account, key, posted):
+            return result, False
+        run = Run(
+            *(lab, Joined(db), check, "operator"),
+            sample=posted.sample,
+            operator=account.name,
+            measured_at=posted.time,
+        )
+        for replicate, step in run.steps():
+            taken = []
+            for name, channel in step.channels.items():
+                value = posted.replicates[replicate - 1][name]
+                unit = units[name] if value.unit is None else value.unit
+                raw = f"{value.digits} {value.unit or ''}".strip().encode()
+                reading = Reading(channel, value.digits, unit, raw, utc_now())
+                taken.append(readings.add(db, reading, step.instrument, typed=True))
+            run.take(replicate, step, taken)
+        result = run.finish()
+        postings.add(db, account.id, key, Posting(posted.sha256, result.id))
+        return results.get(db, result.id) or result, True
+
+
+def _require_fit(check: Check, posted: Posted) -> None:
+    if posted.time and posted.time > (now := utc_now()):
+        raise Unfit("time", f"it is in the future. Here it is {now:%Y-%m-%dT%H:%M:%SZ}.")
+    if posted.time and posted.time < EARLIEST:
+        raise Unfit("time", f"it is before the year {EARLIEST.year}.")
+    if (given := len(posted.replicates)) != (wanted := check.config.replicates):
+        raise Unfit("replicates", f"the check {check.name} takes {wanted}, not {given}.")
+    units = input_units(check)
+    for index, values in enumerate(posted.replicates):
+        for name, value in values.items():
+            place = f"replicates.{index}.{name[:64]}"
+            if name not in units:
+                raise Unfit(place, f"the check takes no such input. {suggest(name[:64], units)}")
+            try:
+                unit = units[name] if value.unit is None else value.unit
+                _require_size(convert(_number(value.digits), unit, check.method.inputs[name].unit))
+            except (UnitError, ValueError) as error:
+                raise Unfit(place, str(error)) from None
+        if missing := [name for name in units if name not in values]:
+            raise Unfit(f"replicates.{index}", f"it lacks {', '.join(missing)}.")
+
+
+def _number(digits: str) -> Decimal:
+    if not Reading.is_number(digits):
+        raise ValueError(
+            f'"{digits[:40]}" is not a usable number. Send one such as 12.50 or 1.25e-3.'
+        )
+    number = Decimal(digits)
+    _require_size(number)
+    if not number and abs(number.adjusted()) > LARGEST.adjusted():  # its last digit counts
+        raise ValueError("a zero's exponent must be from -30 to 30.")
+    return number
+
+
+def _require_size(number: Decimal) -> None:
+    if number and not SMALLEST <= abs(number) <= LARGEST:
+        raise ValueError(f"its size must be 0, or from {SMALLEST:g} to {LARGEST:g}.")

@@ -1,0 +1,1 @@
+"""Backups, restoring and moving a database, and verifying it."""
