@@ -61,7 +61,7 @@ def _inserting(table: sa.Table, returning: bool) -> sa.Executable:
 def _execute(
     db: sa.Connection, compiled: _Compiled, values: Mapping[str, object]
 ) -> tuple[list[Any], int]:
-    driver: Any = db.connection.driver_connection
+    driver: Any = db.connection.dbapi_connection  # a detached one has no `driver_connection`
     given = {**compiled.constants, **values}
     try:
         bound = [bind(given[name]) if bind else given[name] for name, bind in compiled.parameters]

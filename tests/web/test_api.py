@@ -117,7 +117,8 @@ def test_a_key_gives_one_result_also_at_once_and_after_a_restart(connect_lims, d
 DYING = """
 import os, sys
 from pathlib import Path
-from qcservice.lab import loading, posting
+from qcservice.lab.labfile import loading
+from qcservice.lab.runs import posting
 from qcservice.store import accounts, database, postings
 postings.add = lambda *_: os._exit(9)  # the result is written, and its key is not
 lab = loading.load_lab(Path(sys.argv[1]))
