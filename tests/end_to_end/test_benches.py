@@ -7,7 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from qcservice.files import FileError
+from qcservice.lab.alerting.watch import Watch
 from qcservice.lab.bench.recorder import waiting_in
+from qcservice.lab.clock import utc_now
 from qcservice.lab.labfile.loading import load_lab
 from qcservice.lab.upkeep.verify import verify
 from qcservice.store import alerts
@@ -153,7 +155,7 @@ def test_one_that_comes_back_to_find_its_bench_taken_stops(two, database, stack,
 
 
 @on_postgresql
-def test_a_check_has_one_owner_though_the_lab_files_differ(two):
+def test_a_check_has_one_owner_though_the_lab_files_differ(two, tmp_path, monkeypatch):
     assert two.start("wet", silence="4 s").address
     greedy = two.start("gas", edit=lambda text: text.replace('bench = "wet"', 'bench = "gas"'))
     assert greedy.process.wait(120) == 1
@@ -166,7 +168,15 @@ def test_a_check_has_one_owner_though_the_lab_files_differ(two):
 
     assert two.start("gas", silence="4 s", edit=newer).address
     wait_for(lambda: any("versions of these checks: new" in a.message for a in ongoing(two.store)))
-    with two.store.read() as db:  # which the other bench does not know, and must not end
+
+    def missed():
+        with two.store.read() as db:
+            return alerts.last(db, "missed check", "new", "after 0")
+
+    wait_for(missed)
+    monkeypatch.setenv("QCSERVICE_BENCH", "wet")  # which does not know it, and must not end it
+    Watch(load_lab(tmp_path / "wet" / "lab.toml"), two.store, utc_now()).look(utc_now())
+    with two.store.read() as db:
         assert [alert.kind for alert in alerts.ongoing(db, "new")] == ["missed check"]
 
 

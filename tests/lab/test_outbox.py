@@ -194,6 +194,34 @@ def test_a_backlog_goes_out_as_one_summary(open_lab, command, database):
     assert (text.count("What to do:"), unsent(store)) == (3, [])
 
 
+@pytest.mark.parametrize(("names", "messages"), [("cdef", 4), ("cdefg", 1)])
+def test_five_alerts_at_once_are_one_summary(open_lab, names, messages):
+    with MailServer() as server:
+        lab, store = open_lab(server.table() + "".join(typed_check(name=n) for n in names))
+        for check in names:
+            enter(lab, store, 11, check=check)
+        outbox_of(lab, store).deliver()
+    texts = [message.get_body(["plain"]).get_content() for message in server.messages]
+    assert (len(texts), unsent(store)) == (messages, [])
+    assert "".join(texts).count("What to do:") == len(names)
+
+
+def test_mail_goes_on_after_a_flood(open_lab):
+    with MailServer() as server:
+        lab, store = open_lab(server.table() + "".join(typed_check(name=n) for n in "cdefgh"))
+        for check in "cdefg":
+            enter(lab, store, 11, check=check)
+        with closing(outbox_of(lab, store)) as outbox:
+            outbox.start()
+            wait_for(lambda: not unsent(store))
+            enter(lab, store, 11, check="h")
+            wait_for(lambda: not unsent(store))
+    assert [message["Subject"] for message in server.messages] == [
+        "Out of control: Plain (g), and 4 more",
+        "Out of control: Plain (h)",
+    ]
+
+
 def test_one_dead_address_does_not_turn_the_others_mail_into_summaries(open_lab):
     with MailServer() as server:
         server.refused = {"b@example.org"}
