@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -15,8 +14,10 @@ def run(config: Config = LAB_FILE) -> None:
 
     from qcservice.lab.labfile.loading import load_lab
 
+    from . import memory
     from .log_file import file_only, log_unread, logging_for
 
+    memory.share_one_heap()
     try:
         lab = load_lab(config)  # before the slow imports, so that a mistake is named at once
     except Exception as error:
@@ -28,7 +29,7 @@ def run(config: Config = LAB_FILE) -> None:
         from qcservice.web.server import serve
 
         with serve(lab) as (address, _, bench):
-            _tune_the_collector()
+            memory.tune_the_collector()
             file_only.info("%s is running at %s", lab.name, address)
             print(f"{lab.name} is running at {address}")
             print("Press Ctrl-C to stop.")
@@ -68,13 +69,6 @@ def demo(
         print("Press Ctrl-C to stop.\n")
         stop.wait()
     print("Stopped.")
-
-
-def _tune_the_collector() -> None:
-    """A drawn chart is garbage that only a full collection frees: make those cheap and frequent."""
-    gc.collect()
-    gc.freeze()  # all that is loaded by now stays
-    gc.set_threshold(10_000, 2, 2)  # one transaction of the recorder holds thousands of objects
 
 
 def _log_to_stderr() -> None:

@@ -16,6 +16,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from qcservice.lab.bench.recorder import waiting_in
+from qcservice.lab.labfile.loading import load_lab
 from qcservice.store import tables
 from qcservice.store.database import Store
 from qcservice_simulators import Fluke1502, Quantity, TcpPort
@@ -118,6 +120,7 @@ def run(instruments=200, seconds=600):
         wait_for(lambda: all(device.sent[-1][0] > end for device in devices))
         skipped = re.findall(r"^qcservice_check_skipped_turns_total\S+ (\S+)", samples[-1], re.M)
         assert daemon.stop(signal.SIGTERM) == 0, daemon.output
+        spooled = waiting_in(load_lab(folder / "lab.toml").spool_file)  # they count as missed
         stored = {f"bath{number}": [] for number in range(instruments)}
         with Store(folder / "qcservice.db") as store, store.read() as db:
             row = tables.results.c
@@ -139,7 +142,8 @@ def run(instruments=200, seconds=600):
         sum(missed(device.sent, values, start, end) for device, values in pairs),
         0,
         f"{sum(map(len, stored.values()))} results, {sum(map(float, skipped)):.0f} turns skipped, "
-        f"stored within {delay:.1f} s; {len(server.envelopes)} mails; {len(waits)} pages in "
+        f"stored within {delay:.1f} s, {spooled} entries left in the spool; "
+        f"{len(server.envelopes)} mails; {len(waits)} pages in "
         f"{statistics.median(waits):.2f} s (median), at most {max(waits):.2f} s; "
         f"{metric(samples[-1], 'process_cpu_seconds_total') / seconds:.2f} cores",
     )

@@ -80,10 +80,11 @@ class Recorder:
         """Of a schedule, log changes only: it may run every second for years."""
         if not (isinstance(entry, Ran) and outcome):
             return
-        level, state, detail = logging.ERROR, f"no result: {outcome}", ""
         if isinstance(outcome, Result):
             level = logging.WARNING if outcome.verdict.signals else logging.INFO
             state, detail = outcome.verdict.state, f", {outcome.budget.text}"
+        else:
+            level, state, detail = logging.ERROR, f"no result: {outcome}", ""
         if entry.trigger != "schedule" or self._told.get(entry.check) != state:
             log.log(level, "%s: %s%s", entry.check, state, detail)
         self._told[entry.check] = state
