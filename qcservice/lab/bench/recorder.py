@@ -80,6 +80,7 @@ class Recorder:
         """Of a schedule, log changes only: it may run every second for years."""
         if not (isinstance(entry, Ran) and outcome):
             return
+        state: str
         if isinstance(outcome, Result):
             level = logging.WARNING if outcome.verdict.signals else logging.INFO
             state, detail = outcome.verdict.state, f", {outcome.budget.text}"
