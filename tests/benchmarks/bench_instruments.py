@@ -87,17 +87,26 @@ def missed(sent, stored, start, end):
     return skipped + sum(a != b for a, b in itertools.zip_longest(values, stored[: len(values)]))
 
 
+def values_in(folder, instruments):
+    stored = {f"bath{number}": [] for number in range(instruments)}
+    with Store(folder / "qcservice.db") as store, store.read() as db:
+        row = tables.results.c
+        for name, value in db.execute(sa.select(row.check_name, row.value).order_by(row.id)):
+            stored[name].append(value)
+    return list(stored.values())
+
+
 def run(instruments=200, seconds=600):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(redirect_stdout(io.StringIO()))  # the daemon's log
         devices = [Thermometer(seed) for seed in range(instruments)]
         ports = [TcpPort(device) for device in devices]
-        stack.callback(close_all, ports)
+        plugged = stack.enter_context(ExitStack())
+        plugged.callback(close_all, ports)
         server = stack.enter_context(MailServer())
-        daemon = stack.enter_context(
-            Process("run", "--config", write_lab(folder, lab_text(ports, server)))
-        )
+        file = write_lab(folder, lab_text(ports, server))
+        daemon = stack.enter_context(Process("run", "--config", file))
         address, stop, waits, samples = daemon.address, threading.Event(), [], []
         wait_for(lambda: all(device.sent for device in devices))
         charts = [f"/checks/bath{number}" for number in range(instruments)]
@@ -120,16 +129,22 @@ def run(instruments=200, seconds=600):
         wait_for(lambda: all(device.sent[-1][0] > end for device in devices))
         skipped = re.findall(r"^qcservice_check_skipped_turns_total\S+ (\S+)", samples[-1], re.M)
         assert daemon.stop(signal.SIGTERM) == 0, daemon.output
-        spooled = waiting_in(load_lab(folder / "lab.toml").spool_file)  # they count as missed
-        stored = {f"bath{number}": [] for number in range(instruments)}
-        with Store(folder / "qcservice.db") as store, store.read() as db:
-            row = tables.results.c
-            for name, value in db.execute(sa.select(row.check_name, row.value).order_by(row.id)):
-                stored[name].append(value)
+        spool = load_lab(file).spool_file
+        stored = in_time = values_in(folder, instruments)
+        if waiting_in(spool):  # late is not lost: the next start stores them
+            plugged.close()
+            with Process("run", "--config", file) as again:
+                assert again.address
+                wait_for(lambda: not waiting_in(spool), 600)
+                assert again.stop(signal.SIGTERM) == 0, again.output
+            stored = values_in(folder, instruments)
 
     assert waits
     assert None not in waits, "a page failed"
-    pairs = zip(devices, stored.values(), strict=True)
+    lost, behind = (
+        sum(missed(d.sent, values, start, end) for d, values in zip(devices, found, strict=True))
+        for found in (stored, in_time)
+    )
     memory = [metric(text, "process_resident_memory_bytes") / 1e6 for text in samples]
     quarter = max(len(memory) // 4, 1)
     early, late = (
@@ -139,13 +154,15 @@ def run(instruments=200, seconds=600):
     delay = max(metric(text, "qcservice_spool_delay_seconds") for text in samples)
     yield Figure(
         "readings missed",
-        sum(missed(device.sent, values, start, end) for device, values in pairs),
+        lost,
         0,
-        f"{sum(map(len, stored.values()))} results, {sum(map(float, skipped)):.0f} turns skipped, "
-        f"stored within {delay:.1f} s, {spooled} entries left in the spool; "
+        f"{sum(map(len, stored))} results, {sum(map(float, skipped)):.0f} turns skipped; "
         f"{len(server.envelopes)} mails; {len(waits)} pages in "
         f"{statistics.median(waits):.2f} s (median), at most {max(waits):.2f} s; "
         f"{metric(samples[-1], 'process_cpu_seconds_total') / seconds:.2f} cores",
+    )
+    yield Figure(
+        "readings in the spool at the stop", behind - lost, 0, f"delay up to {delay:.1f} s"
     )
     yield Figure("memory in MB", max(memory), 400)
     yield Figure(

@@ -16,7 +16,7 @@ def test_import():
 
 
 def test_instruments():
-    assert len(list(bench_instruments.run(instruments=3, seconds=2))) == 3
+    assert len(list(bench_instruments.run(instruments=3, seconds=2))) == 4
 
 
 def test_a_skipped_turn_and_a_value_that_is_not_stored_are_missed():
