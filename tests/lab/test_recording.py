@@ -99,6 +99,21 @@ def test_old_results_of_a_replaced_computer_do_not_end_a_newer_alert(open_lab, t
     assert (status(lab, store).state, len(ongoing(store, "chart"))) == ("out of control", 1)
 
 
+def test_a_result_from_a_moment_before_a_new_lot_stays_with_the_old_one(open_lab, database):
+    lab, store = open_lab(LAB, database)
+    record(lab, store, (10, 1))
+    waiting = ran(lab, 11, 0.2 / 3600)
+    new_lot(lab, store, 0.1 / 3600)
+    Recorder(lab, store).put(waiting)
+    record(lab, store, (12, 0))
+    assert [(r.budget.value, r.period.lot) for r in stored(store)] == [
+        (10, ""),
+        (11, ""),
+        (12, "B"),
+    ]
+    assert verify(store).ok
+
+
 def test_a_run_takes_the_titre_and_the_lot_of_its_time(titrating):
     lab, store = titrating
     record(lab, store, (10, 5))

@@ -19,7 +19,7 @@ from qcservice.store.runs import RunInput
 
 from .entries import Alarm, Captured, Cleared, Entry, Faulted, Input, Ran, Read, Started, to_json
 
-AT_ONCE = timedelta(seconds=2)  # a run that is recorded within this has not been overtaken
+AT_ONCE = timedelta(seconds=2)  # within this, the order of two results does not matter
 
 _CUT_OFF = "qcservice was stopped before the run had all its readings. Begin again with the first."
 _CHANGED = "its check was changed while the run waited for the database. The readings are kept."
@@ -127,7 +127,7 @@ class Recording:
             raise LabError(_CHANGED)
         db, lab, now = self._db, self._lab, utc_now()
         gathered, has_waited = self._gather(check, ran.started, now), now - ran.time > AT_ONCE
-        is_late = has_waited and self._was_overtaken(check, ran.time, now)
+        is_late = self._was_overtaken(check, ran.time, now, has_waited)
         if is_late:
             run = Run(lab, Joined(db), check, ran.trigger, measured_at=ran.time)
         else:
@@ -149,13 +149,14 @@ class Recording:
                 return found
         return gather(started)
 
-    def _was_overtaken(self, check: Check, time: datetime, now: datetime) -> bool:
+    def _was_overtaken(self, check: Check, time: datetime, now: datetime, has_waited: bool) -> bool:
         """By a new lot, new limits or a result, from someone who had the database."""
         marks = []
         if head := periods.head(self._db, check.name):
             period, limits = head[:2]
             marks += [period.start.time, *([limits.valid_from] if limits else [])]
-        if last := runs.last_result(self._db, check.name):
+        marks = [mark for mark in marks if time < mark <= now]
+        if (marks or has_waited) and (last := runs.last_result(self._db, check.name)):
             position, measured, origin = last
             # Its own results stay in their turn, even if the clock was put back between them.
             if origin == self._origin:
