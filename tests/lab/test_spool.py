@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sqlite3
+import threading
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -13,7 +14,7 @@ from pytest import approx
 from qcservice.instruments import Reading
 from qcservice.lab import daemon
 from qcservice.lab.bench import entries, presence
-from qcservice.lab.bench.recorder import SpoolingRecorder
+from qcservice.lab.bench.recorder import SpoolingRecorder, waiting_in
 from qcservice.lab.charting import timeline
 from qcservice.lab.labfile.loading import load_lab
 from qcservice.lab.runs.desk import Desk
@@ -95,6 +96,7 @@ def test_it_measures_on_and_catches_up_in_order(wired, plug, weight):
         assert len(values(wired.store)) == before
         plugged_at, wired.cable.is_plugged = datetime.now(UTC), True
         wait_for(lambda: len(values(wired.store)) > before + 130)
+        assert bench.recorder.flush(60)  # a stop waits for only a few seconds
     assert_whole(wired.store, weight)
     assert stored(wired.store)[before + 100].time < plugged_at  # when it was measured
     with closing(Spool(lab.spool_file)) as spool:
@@ -247,6 +249,27 @@ def test_a_locked_sqlite_file_costs_no_reading(open_lab, plug, weight):
             assert bench.recorder.waiting >= 30
         assert bench.recorder.flush(60)
     assert_whole(store, weight)
+
+
+def test_what_is_spooled_while_it_is_being_stored_leaves_the_spool(open_lab, monkeypatch):
+    monkeypatch.setattr("qcservice.lab.bench.recorder.PAUSE", 60)  # it stops after one batch
+    lab, store = open_lab("")
+    first, second = (Reading("x", digits, "g", b"") for digits in "12")
+    writing, write = threading.Event(), store.write
+    monkeypatch.setattr(store, "write", lambda: writing.set() or write())
+    with closing(SpoolingRecorder(lab, store)) as recorder:
+        with closing(sqlite3.connect(lab.database, timeout=60)) as other:
+            other.execute("BEGIN IMMEDIATE")
+            recorder.put(entries.Read("balance", (first,), False))
+            recorder.start()
+            assert writing.wait(60)
+            recorder.put(entries.Read("balance", (second,), False))
+            wait_for(lambda: waiting_in(lab.spool_file) == 2)
+        wait_for(lambda: recorder._stored)
+    with store.read() as db:
+        assert [reading.digits for reading in readings.recent(db, "balance", 9)] == ["1"]
+    with closing(Spool(lab.spool_file)) as spool:
+        assert [entries.from_json(one.entry).readings for one in spool.first(9)] == [(second,)]
 
 
 @on_postgresql

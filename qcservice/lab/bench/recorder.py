@@ -226,7 +226,7 @@ class SpoolingRecorder(Recorder):
         self._oldest = items[0].since if daemon == self.daemon else self._started
         self._write(items)
         with self._moving:
-            if spooled:
+            if self._spool.count:  # it begins with them, even if they went there only meanwhile
                 with suppress(StoreError):
                     self._spool.drop(len(items))
             with self._changed:
