@@ -123,6 +123,19 @@ def test_it_keeps_trying_until_the_server_is_back(alarm, database):
     assert len(server.messages) == 1
 
 
+def test_a_mail_goes_without_a_chart_that_cannot_be_read(alarm, database, caplog):
+    with MailServer() as server:
+        outbox, unsent, store = alarm(server.table(), lab=database)
+        with store.transaction(writes=True) as db:
+            db.exec_driver_sql("ALTER TABLE results RENAME COLUMN value TO unreadable")
+        outbox.deliver()
+    (message,) = server.messages
+    assert (message["Subject"], unsent()) == ("Out of control: Plain (c)", [])
+    assert "image/png" not in [part.get_content_type() for part in message.walk()]
+    assert "goes without the chart of c, because the database" in caplog.text
+    assert "Traceback" not in caplog.text
+
+
 def test_a_mail_waits_for_its_turn_except_after_a_start(alarm):
     with MailServer() as server:
         outbox, unsent, store = alarm(server.table())

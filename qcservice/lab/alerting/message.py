@@ -13,7 +13,7 @@ from qcservice.lab.lab import Lab
 from qcservice.lab.labfile.email_config import EmailTable
 from qcservice.language import say, speaking
 from qcservice.store import results
-from qcservice.store.database import Store
+from qcservice.store.database import Store, StoreError
 from qcservice.store.mails import Letter, Mail
 
 log = logging.getLogger(__name__)
@@ -112,11 +112,14 @@ def _picture(lab: Lab, store: Store, name: str, until: int) -> bytes | None:
         control_chart,
     )
 
-    with store.read() as db:
-        history = results.recent(db, name, DEFAULT_POINTS, "control", until)
     check = lab.checks.get(name)
     try:
+        with store.read() as db:
+            history = results.recent(db, name, DEFAULT_POINTS, "control", until)
         return control_chart(lab, check.title if check else name, history).render("png")
-    except Exception:  # the alert matters more than its picture
-        log.exception("the chart of %s could not be drawn for a mail", name)
+    except Exception as error:  # the alert matters more than its picture
+        unforeseen = not isinstance(error, StoreError)
+        log.error(
+            "a mail goes without the chart of %s, because %s", name, error, exc_info=unforeseen
+        )
         return None
