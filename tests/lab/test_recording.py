@@ -21,7 +21,7 @@ from qcservice.store.periods import Change
 from qcservice.store.spool import Spool, Spooled
 from tests.support.labs import enter
 from tests.support.mail import MailServer
-from tests.support.monitoring import ongoing, status, stored, subjects
+from tests.support.monitoring import ongoing, status, stored, subjects, values
 from tests.support.waiting import wait_for
 
 EMAIL = MailServer().table()
@@ -65,10 +65,6 @@ def record(lab, store, *points, check="c"):
 def spool(lab, *texts):
     with closing(Spool(lab.spool_file)) as file:
         file.add([Spooled("earlier", n, 0, text) for n, text in enumerate(texts, 1)])
-
-
-def values(store, check="c"):
-    return [result.budget.value for result in stored(store, check)]
 
 
 def new_lot(lab, store, hours_ago):

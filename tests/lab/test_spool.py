@@ -27,7 +27,7 @@ from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.cable import Cable
 from tests.support.labs import PLAIN, enter, typed_check, write_lab
 from tests.support.mail import MailServer
-from tests.support.monitoring import ongoing, stored
+from tests.support.monitoring import ongoing, stored, values
 from tests.support.waiting import wait_for
 
 on_postgresql = pytest.mark.parametrize("database", ["postgresql"], indirect=True)
@@ -64,10 +64,6 @@ def wired(database, stack, tmp_path):
             yield lab, bench
 
     return SimpleNamespace(cable=cable, store=store, running=running)
-
-
-def values(store):
-    return [result.budget.value for result in stored(store)]
 
 
 def assert_whole(store, weight, stops=1):

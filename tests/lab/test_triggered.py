@@ -1,53 +1,26 @@
 """Readings that instruments give by themselves, through a running daemon."""
 
-import os
 import re
 import time
-from datetime import timedelta
 
 import pytest
 from pytest import approx
 
 from qcservice.files import FileError
-from qcservice.instruments import InstrumentError
 from qcservice.lab import daemon
-from qcservice.lab.alerting.watch import Watch
-from qcservice.lab.bench import bench as bench_module
-from qcservice.lab.bench import holds, listener
+from qcservice.lab.bench import listener
 from qcservice.lab.bench.claim import claim
-from qcservice.lab.bench.relay import RelayReader
-from qcservice.lab.clock import utc_now
-from qcservice.lab.lab import LabError
-from qcservice.lab.review.status import instrument_status
-from qcservice.store import alerts, readings, runs, tables
+from qcservice.store import alerts, runs, tables
 from qcservice_simulators import (
     DmaM,
-    Faulty,
     Fluke1502,
     MtSics,
     Quantity,
-    TcpPort,
     TitrinoPlus,
 )
-from tests.support.devices import free_port, needs_posix
-from tests.support.mail import MailServer
-from tests.support.monitoring import stored, subjects
-from tests.support.processes import Process
+from tests.support.monitoring import stored, values
+from tests.support.triggered import instrument, unclaimed, weighing
 from tests.support.waiting import wait_for
-
-
-def instrument(name, driver, port, more=""):
-    return f'[instruments.{name}]\ndriver = "{driver}"\nport = "{port}"\n{more}\n'
-
-
-def weighing(name="c", binding="", trigger="instrument"):
-    return f"""
-        [checks.{name}]
-        method = "methods/plain.toml"
-        trigger = "{trigger}"
-        inputs.x = {{ instrument = "balance"{binding} }}
-    """
-
 
 NAOH = """
 [checks.c]
@@ -57,32 +30,6 @@ inputs.m_gross.instrument = "balance"
 inputs.m_tare.instrument = "balance"
 inputs.V.instrument = "titrator"
 """
-
-
-@pytest.fixture
-def running(open_lab, stack):
-    def running(text, lab="", ready=("balance",)):
-        loaded, store = open_lab(text, lab)
-        stack.enter_context(claim(loaded))
-        bench = stack.enter_context(daemon.running(loaded, store, ""))
-        wait_for(lambda: bench._heard_at.keys() >= set(ready))
-        return loaded, store, bench
-
-    return running
-
-
-def unclaimed(store):
-    with store.read() as db:
-        return [float(reading.digits) for reading in readings.unclaimed(db, 100)][::-1]
-
-
-def values(store, check="c"):
-    return [result.budget.value for result in stored(store, check)]
-
-
-def state(lab, store, name="balance"):
-    with store.read() as db:
-        return instrument_status(db, lab, name)
 
 
 def test_gl006_a2_from_two_print_keys_and_a_finished_titration(running, plug, database):
@@ -205,106 +152,6 @@ def test_a_run_that_a_restart_cuts_off_is_reported_and_not_continued(open_lab, p
         assert wait_for(lambda: values(store)) == [3]
 
 
-@needs_posix
-def test_an_operators_sample_is_not_taken_for_the_control(running, plug):
-    balance = MtSics(Quantity(55, 10))
-    lab, store, bench = running(instrument("balance", "mt-sics", plug(balance)) + weighing())
-    with Process("measure", "c", "--sample", "S-1", "--config", lab.file) as operator:
-        operator.expect("Waiting for balance")
-        with (
-            pytest.raises(LabError, match="in use by a run of c"),
-            RelayReader(lab, store).held(["balance"], "me"),
-        ):
-            pass
-        balance.press_print()
-        operator.expect("Result 1")
-    free = time.monotonic()
-    wait_for(lambda: bench._heard_at["balance"] > free + 0.7)  # it has gone back to listening
-    balance.press_print()
-    wait_for(lambda: len(stored(store)) == 2)
-    assert [(r.sample, r.budget.value) for r in stored(store)] == [("S-1", 55), (None, 10)]
-
-
-@needs_posix
-def test_at_a_terminal_the_print_key_does_as_well_as_enter(open_lab, plug):
-    balance = MtSics(Quantity(3, 5))
-    check = weighing(binding=', prompt = "Weigh"', trigger="operator") + "replicates = 2"
-    lab, store = open_lab(instrument("balance", "mt-sics", plug(balance)) + check)
-    near, far = os.openpty()
-    with Process("measure", "c", "--config", lab.file, stdin=far) as operator:
-        operator.expect("or its print key")
-        balance.press_print()
-        operator.expect("(?s)Replicate 2.*or its print key")
-        os.write(near, b"\n")
-        operator.expect("Result 1")
-    os.close(near)
-    os.close(far)
-    assert stored(store)[0].budget.replicates == (3, 5)
-
-
-def test_what_was_printed_during_an_operators_run_is_not_charted_after_it(running, plug):
-    balance = MtSics(Quantity(55, 10))
-    _, store, bench = running(instrument("balance", "mt-sics", plug(balance)) + weighing())
-    with bench.held(["balance"], "a run"):
-        balance.press_print()
-        wait_for(lambda: not balance._printed)
-    free = time.monotonic()
-    wait_for(lambda: bench._heard_at["balance"] > free + 0.7)
-    balance.press_print()
-    assert (wait_for(lambda: values(store)), unclaimed(store)) == ([10], [55])
-
-
-def test_an_adapter_that_is_pulled_and_comes_back(running, stack, monkeypatch):
-    monkeypatch.setattr(listener, "SILENCE", 0.2)
-    balance, number = MtSics(Quantity(10)), free_port()
-    with TcpPort(balance, number) as port:
-        lab, store, _ = running(instrument("balance", "mt-sics", port.address) + weighing())
-    wait_for(lambda: state(lab, store).state == "faulty")
-    stack.enter_context(TcpPort(balance, number))
-    wait_for(lambda: state(lab, store).state == "working")
-    balance.press_print()
-    assert wait_for(lambda: values(store)) == [10]
-    assert "127.0.0.1" in state(lab, store).last_fault.message
-
-
-@pytest.mark.parametrize("fault", ["flood-newlines", "flood-es", "continuous output"])
-def test_a_device_that_floods_the_line_raises_one_alert(running, plug, fault):
-    balance = MtSics(Quantity(10))
-    faulty = Faulty(balance)
-    faulty.poll = balance.poll = 0.005
-    text = MailServer().table() + instrument("balance", "mt-sics", plug(faulty)) + weighing()
-    lab, store, _ = running(text + "chart = { center = 10, sigma = 1 }")
-    if fault != "continuous output":
-        faulty.inject(fault)
-        balance.press_print()
-    else:
-        balance.unasked = lambda: b"S S    10.0000 g\r\n"
-    wait_for(lambda: state(lab, store).fault)
-    for minutes in (2, 3):
-        Watch(lab, store, utc_now()).look(utc_now() + timedelta(minutes=minutes))
-    assert subjects(store) == ["Instrument fault: balance"]
-    assert len(stored(store)) < listener.STREAM
-
-
-def test_the_daemon_backs_off_from_a_dead_port_and_an_operator_does_not(open_lab, monkeypatch):
-    lab, store = open_lab(instrument("balance", "mt-sics", f"socket://127.0.0.1:{free_port()}"))
-    bench, now = bench_module.Bench(lab, store), [0.0]
-
-    def wait(seconds):
-        now[0] += seconds
-
-    monkeypatch.setattr(bench_module, "time", type("Time", (), {"monotonic": lambda: now[0]}))
-    monkeypatch.setattr(bench._stopping, "wait", wait)
-    rests = []
-    for _ in range(11):
-        with pytest.raises(InstrumentError, match="cannot open"):
-            bench.read("balance")
-        began = now[0]
-        bench.rest(["balance"])
-        rests.append(now[0] - began)
-    assert rests == approx([0, 0, 0.5, 1, 2, 4, 8, 16, 30, 30, 30], abs=0.11)
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -338,79 +185,6 @@ def test_a_wrong_lab_names_the_key(open_lab, text, message):
     assert message in str(error.value)
 
 
-class SlowMeter(DmaM):
-    measuring = False
-
-    def answer(self, command):
-        return ["Measurement not finished"] if self.measuring else super().answer(command)
-
-
-DENSITY = """
-[checks.c]
-method = "methods/diesel-density.toml"
-trigger = "instrument"
-inputs.rho_t.instrument = "meter"
-"""
-
-
-@needs_posix
-def test_the_sample_of_a_command_that_was_killed_is_not_charted(running, plug):
-    meter = SlowMeter(Quantity(0.9, 0.8189), attended=False)
-    lab, store, bench = running(
-        instrument("meter", "dma-m", plug(meter)) + DENSITY, ready=["meter"]
-    )
-    with Process("measure", "c", "--sample", "S-1", "--config", lab.file) as operator:
-        operator.expect("Waiting for meter")
-        meter.measuring = True
-        meter.measure()
-    killed = time.monotonic()
-    wait_for(lambda: bench._heard_at["meter"] > killed + 0.7)
-    meter.measuring = False
-    assert wait_for(lambda: unclaimed(store))[0] == 0.9
-    meter.measure()
-    assert wait_for(lambda: values(store)) == [approx(817.57)]
-
-
-def test_a_hold_that_ends_between_two_looks_is_seen_too(running, plug):
-    meter = SlowMeter(Quantity(0.9, 0.8189), attended=False)
-    text = instrument("meter", "dma-m", plug(meter)) + DENSITY
-    lab, store, bench = running(text, ready=["meter"])
-    first = bench._heard_at["meter"]
-    wait_for(lambda: bench._heard_at["meter"] > first + 0.7)
-
-    def answer(command):  # while the listener waits for this reply, it cannot look
-        del meter.answer
-        with holds.hold(lab, ["meter"], "somebody"):
-            meter.measure()
-            meter.measuring = True
-        return meter.answer(command)
-
-    meter.answer = answer
-    wait_for(lambda: meter.measuring)
-    ended = time.monotonic()
-    wait_for(lambda: bench._heard_at["meter"] > ended + 0.7)
-    meter.measuring = False
-    wait_for(lambda: unclaimed(store) or values(store))
-    meter.measure()
-    assert wait_for(lambda: values(store)) == [approx(817.57)]
-
-
-def test_a_hold_lasts_through_a_start_of_the_daemon_and_stops_its_schedules(open_lab, plug, stack):
-    balance = MtSics(Quantity(55))
-    text = instrument("balance", "mt-sics", plug(balance)) + weighing()
-    lab, store = open_lab(text + weighing("d").replace('"instrument"', '{ every = "0.1 s" }'))
-    reader = RelayReader(lab, store)
-    with reader.held(["balance"], "a sample"):
-        reader.listen("balance")
-        stack.enter_context(claim(lab))
-        stack.enter_context(daemon.running(lab, store, ""))
-        assert [reader.listen("balance") for _ in range(3)] == [[]] * 3
-        balance.press_print()
-        assert wait_for(lambda: reader.listen("balance"))[0].digits == "55.0000"
-        assert (stored(store), stored(store, "d")) == ([], [])
-    assert wait_for(lambda: stored(store, "d"))
-
-
 def test_prints_during_a_titration_start_no_further_runs(running, plug, tmp_path, monkeypatch):
     monkeypatch.setattr(listener, "SILENCE", 0.2)
     method = 'name = "m"\nmodel = "x / V"\ninputs = { x.unit = "g", V.unit = "mL" }'
@@ -426,16 +200,3 @@ def test_prints_during_a_titration_start_no_further_runs(running, plug, tmp_path
         balance.press_print()
     wait_for(lambda: unclaimed(store) == [2, 3])
     assert values(store) == [0.1]
-
-
-def test_a_bad_determination_stands_as_a_fault_until_a_good_one(running, plug, monkeypatch):
-    monkeypatch.setattr(listener, "SILENCE", 0.1)
-    balance = MtSics(Quantity(500, 10))
-    lab, store, bench = running(instrument("balance", "mt-sics", plug(balance)) + weighing())
-    balance.press_print()
-    wait_for(lambda: state(lab, store).fault)
-    seen = time.monotonic()
-    wait_for(lambda: bench._heard_at["balance"] > seen + 0.7)
-    assert state(lab, store).state == "faulty"
-    balance.press_print()
-    wait_for(lambda: state(lab, store).state == "working")

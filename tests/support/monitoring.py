@@ -46,3 +46,7 @@ def exclude(lab, store, result_id, undo=False):
     with store.write() as db:
         change = Change(utc_now(), "supervisor", "a spill")
         return monitor.exclude(db, lab, results.get(db, result_id), change, undo)
+
+
+def values(store, check="c"):
+    return [result.budget.value for result in stored(store, check)]
