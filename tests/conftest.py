@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from qcservice.cli import main
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store.database import Store
 from qcservice_simulators import TcpPort
 from tests.support import postgres

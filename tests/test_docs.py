@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 from qcservice.files.methods import library
-from qcservice.lab.labfile import config, email_config
+from qcservice.lab.config import config, email_config
 from qcservice.uncertainty import Method
 from qcservice.uncertainty.method import Correlation, Report
 from qcservice.uncertainty.quantity import Bounds, Input, Intermediate, Standards

@@ -12,7 +12,7 @@ import pytest
 
 from qcservice.files import load_method
 from qcservice.instruments import Settings
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice.uncertainty import evaluate
 from qcservice_simulators import Replay
 from tests.support.devices import needs_posix

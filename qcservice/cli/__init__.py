@@ -111,7 +111,7 @@ def _explain(error: Exception) -> tuple[int, str]:
     if isinstance(error, OSError):
         return 1, ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
 
-    from qcservice.lab.lab import LabError
+    from qcservice.lab.model import LabError
     from qcservice.store.database import StoreError
     from qcservice.studies import StudyError
 

@@ -52,8 +52,7 @@ def list_alerts(
 def show(number: Number, config: Config = LAB_FILE, as_json: Json = False) -> None:
     """An alert with its signals, the sample results to review, and what was done."""
     from qcservice.lab import wording
-    from qcservice.lab.alerting import sample_reviews
-    from qcservice.lab.review import export
+    from qcservice.lab.review import export, sample_reviews
     from qcservice.store import alerts, results
 
     with opened(config) as (lab, store), store.read() as db:
@@ -109,8 +108,8 @@ def close(
 
 def send_test_mail(config: Config = LAB_FILE) -> None:
     """Send a test mail to everybody in the lab file."""
-    from qcservice.lab.alerting.outbox import send_test
-    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.mail.outbox import send_test
+    from qcservice.lab.setup.loading import load_lab
 
     lab = load_lab(config)
     if lab.email is None:
@@ -126,8 +125,8 @@ def _respond(
     by: str | None,
     config: Path,
 ) -> None:
-    from qcservice.lab.alerting.responses import respond
-    from qcservice.lab.alerting.sample_reviews import unreviewed
+    from qcservice.lab.review.responses import respond
+    from qcservice.lab.review.sample_reviews import unreviewed
     from qcservice.store.alerts import Response
 
     who = change("", by)

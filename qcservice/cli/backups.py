@@ -20,9 +20,9 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Save the database, the lab file and the methods in one zip. The daemon may be running."""
-    from qcservice.lab.clock import utc_now
-    from qcservice.lab.labfile.loading import load_lab
-    from qcservice.lab.upkeep.backing_up import back_up
+    from qcservice.clock import utc_now
+    from qcservice.lab.maintenance.backup import back_up
+    from qcservice.lab.setup.loading import load_lab
     from qcservice.store.database import Store
 
     lab, place = load_lab(config), None if output is None else _place(output)
@@ -43,8 +43,8 @@ def restore(
     as_json: Json = False,
 ) -> None:
     """Put a backup in the place of the database. That is first kept as a backup itself."""
-    from qcservice.lab.upkeep import restoring
-    from qcservice.store.archive import BadBackup
+    from qcservice.lab.maintenance import restore as restoring
+    from qcservice.store.backup.archive import BadBackup
 
     if not file.is_file():
         raise UsageError(f"there is no file {file}. Name a zip that qcservice backup has made.")
@@ -79,9 +79,9 @@ def move(
 ) -> None:
     """Copy the lab's SQLite database to PostgreSQL."""
     from qcservice.files import toml
-    from qcservice.lab.labfile.config import LabTable
-    from qcservice.lab.labfile.loading import load_lab
-    from qcservice.lab.upkeep import moving
+    from qcservice.lab.config.config import LabTable
+    from qcservice.lab.maintenance import move as moving
+    from qcservice.lab.setup.loading import load_lab
 
     if not to.startswith("postgresql://"):
         raise UsageError("--to: give a URL such as postgresql://qc@db.example.org/qc.")
@@ -98,7 +98,7 @@ def move(
 
 
 def _place(output: str) -> Path:
-    from qcservice.store.archive import BadBackup, read_manifest
+    from qcservice.store.backup.archive import BadBackup, read_manifest
 
     place = Path(output)
     if not place.parent.is_dir():

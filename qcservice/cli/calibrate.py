@@ -21,8 +21,8 @@ from .table_options import say_notes, table_options
 
 if TYPE_CHECKING:
     from qcservice.files.numbers import DecimalMark
-    from qcservice.files.options import TableOptions
-    from qcservice.uncertainty.lines import CalibrationLine, Prediction
+    from qcservice.files.tables.options import TableOptions
+    from qcservice.uncertainty.lines.line import CalibrationLine, Prediction
 
 MAX_LISTED = 100  # points in the text for people
 
@@ -63,7 +63,7 @@ def calibrate(
     options: "TableOptions",
 ) -> None:
     """Fit a calibration line, and read a sample's value from it."""
-    from qcservice.files.standards import read_standards
+    from qcservice.files.tables.standards import read_standards
 
     signals = [_number("--signal", text, options.decimal) for text in signal or []]
     u_mean = None if u_signal is None else _number("--u-signal", u_signal, options.decimal)
@@ -101,9 +101,9 @@ def _number(option: str, text: str, decimal: "DecimalMark | None") -> float:
 
 
 def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, config: Path) -> None:
-    from qcservice.lab.labfile.loading import load_lab
-    from qcservice.lab.runs.supply import fit_stored
-    from qcservice.store import audit, supplies
+    from qcservice.lab.runs.references import fit_stored
+    from qcservice.lab.setup.loading import load_lab
+    from qcservice.store import audit, run_references
     from qcservice.store.database import Store
     from qcservice.uncertainty.errors import suggest
 
@@ -115,7 +115,7 @@ def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, conf
     columns = {key: getattr(line, key) for key in ("x", "y", "u_x", "u_y")}
     points = {key: list(values) for key, values in columns.items() if values}
     scale = line.u_y is not None and line.dof is not None
-    data = supplies.LineData(unit, signal_unit, line.fit, scale, points)
+    data = run_references.LineData(unit, signal_unit, line.fit, scale, points)
     for check in lab.checks.values():
         for own, wanted in check.config.lines.items():
             try:
@@ -124,8 +124,8 @@ def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, conf
             except ValueError as error:
                 raise UsageError(f"--store: the line does not suit {check.name}: {error}") from None
     with Store(lab.database) as store, store.write() as db:
-        who, old = change("", None), supplies.last_line(db, name)
-        number = supplies.add_line(db, name, data, who.time, who.person)
+        who, old = change("", None), run_references.last_line(db, name)
+        number = run_references.add_line(db, name, data, who.time, who.person)
         after = {"line": number, "intercept": line.intercept, "slope": line.slope}
         audit.add(db, who, "line stored", name, {"line": old.id} if old else None, after)
     say(f"Stored as {name}, no. {number}. The checks use it from their next run on.")
@@ -151,7 +151,7 @@ def _print(
     signals: list[float],
     chosen: bool,
 ) -> None:
-    from qcservice.uncertainty import line_wording as words
+    from qcservice.uncertainty.lines import wording as words
 
     print(f"Fit: {words.FIT_NAMES[line.fit]} ({line.fit})", end="")
     print(", chosen from the file's columns" if chosen else "")

@@ -11,7 +11,7 @@ from .table_options import dated_table_options, say_notes
 
 if TYPE_CHECKING:
     from qcservice.control import ChartType, Rules, Tuning
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
 
 
 def _number(help: str, *names: str) -> object:
@@ -78,7 +78,7 @@ def chart(
     from qcservice.control.precision import check_risk, sigma_from_limit, with_precision
     from qcservice.control.series import NEED_REPLICATES, usual_size
     from qcservice.files import FileError
-    from qcservice.files.table import read_column
+    from qcservice.files.tables.table import read_column
 
     from .chart_output import Charted
 

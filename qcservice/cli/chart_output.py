@@ -18,7 +18,7 @@ from qcservice.control.wording import (
     explain,
     fixed,
 )
-from qcservice.files.table import Column
+from qcservice.files.tables.table import Column
 
 from .common import print_table
 

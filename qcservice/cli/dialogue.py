@@ -5,14 +5,14 @@ import signal
 import sys
 from contextlib import suppress
 
+from qcservice.clock import utc_now
 from qcservice.control.precision import describe_precision
 from qcservice.instruments import InstrumentError
-from qcservice.lab.alerting.outbox import Outbox
-from qcservice.lab.bench.claim import daemon_is_running
-from qcservice.lab.bench.recorder import waiting_in
-from qcservice.lab.bench.relay import RelayReader
-from qcservice.lab.clock import utc_now
-from qcservice.lab.lab import Check, Lab, LabError, Step
+from qcservice.lab.bench.relay_client import RelayReader
+from qcservice.lab.daemon_lock import daemon_is_running
+from qcservice.lab.ingest.queue import waiting_in
+from qcservice.lab.mail.outbox import Outbox
+from qcservice.lab.model import Check, Lab, LabError, Step
 from qcservice.lab.review import export
 from qcservice.lab.review.status import check_status
 from qcservice.lab.runs.run import Reader, Run

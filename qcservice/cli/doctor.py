@@ -14,8 +14,8 @@ def doctor(
     """Try the database, every instrument and the mail server. List the serial ports."""
     from serial.tools.list_ports import comports
 
-    from qcservice.lab.doctor import examine
-    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.daemon.doctor import examine
+    from qcservice.lab.setup.loading import load_lab
 
     ports = {port.device: port.description for port in sorted(comports())}
     if not as_json:

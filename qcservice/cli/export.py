@@ -9,7 +9,7 @@ import typer
 from .common import LAB_FILE, Config, Json, UsageError, say
 
 if TYPE_CHECKING:
-    from qcservice.lab.lab import Lab
+    from qcservice.lab.model import Lab
 
 Format = Literal["csv", "xlsx", "json"]
 
@@ -28,8 +28,8 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write out all results of a check, the oldest first. The daemon may be running."""
-    from qcservice.lab.labfile.loading import load_lab
     from qcservice.lab.review.export import write
+    from qcservice.lab.setup.loading import load_lab
     from qcservice.store import results
     from qcservice.store.database import Store
 

@@ -11,9 +11,9 @@ from .supervision import By, CheckName, Reason, change, opened
 from .table_options import dated_table_options, say_notes
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
     from qcservice.lab.charting.import_plan import Plan
-    from qcservice.lab.lab import Lab
+    from qcservice.lab.model import Lab
 
 
 @dated_table_options
@@ -47,9 +47,9 @@ def import_results(
     options: "TableOptions",
 ) -> None:
     """Add a check's earlier control results from a file. It adds all that are new, or none."""
-    from qcservice.files.history import Choices
+    from qcservice.clock import utc_now
+    from qcservice.files.tables.history import Choices
     from qcservice.lab.charting import import_plan, importing
-    from qcservice.lab.clock import utc_now
     from qcservice.lab.review.status import check_status
 
     choices = Choices(value or (), time or (), unit, timezone, repeated_hour, options)

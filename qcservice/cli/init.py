@@ -14,7 +14,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab's f
     from zoneinfo import available_timezones
 
     from qcservice.files.methods import shipped_config
-    from qcservice.lab.labfile.config import local_zone
+    from qcservice.lab.config.config import local_zone
 
     source = shipped_config()
     used = re.findall(r'method = "(.*?)"', (source / "lab.toml").read_text(encoding="utf-8"))

@@ -48,8 +48,8 @@ def set_limits(
     as_json: Json = False,
 ) -> None:
     """Set limits from a baseline, by default that of the present ones; or give them."""
-    from qcservice.lab.charting import drafts, limits
-    from qcservice.lab.lab import LabError
+    from qcservice.lab.charting import limits, proposed_limits
+    from qcservice.lab.model import LabError
 
     from .limits_output import print_limits
 
@@ -61,16 +61,16 @@ def set_limits(
     with opened(config, check) as (lab, store), store.write() as db:
         chosen = lab.check(check)
         try:
-            choice = drafts.Choice(
+            choice = proposed_limits.Choice(
                 given=None if center is None or sigma is None else (center, sigma),
-                ends=None if results is None else drafts.read_ends(chosen, results),
+                ends=None if results is None else proposed_limits.read_ends(chosen, results),
                 last=last,
                 start=moment(lab, "--from", start) if start else None,
                 end=moment(lab, "--to", end, end=True) if end else None,
                 scatter=scatter,
             )
-            draft = drafts.draft(db, chosen, choice)
-        except drafts.NoSuchResults as error:
+            draft = proposed_limits.draft(db, chosen, choice)
+        except proposed_limits.NoSuchResults as error:
             raise UsageError(f"--results: {error}") from None
         if reason and draft.objections and not keep:
             raise LabError(f"{draft.objections[0]} To set them all the same, add --keep.")
@@ -127,8 +127,8 @@ def exclude(
     as_json: Json = False,
 ) -> None:
     """Take a control result out of the chart's rules and baselines. It stays visible."""
+    from qcservice.clock import utc_now
     from qcservice.lab.charting import monitor
-    from qcservice.lab.clock import utc_now
     from qcservice.lab.review import export
     from qcservice.lab.review.status import check_status
     from qcservice.store import results

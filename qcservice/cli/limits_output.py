@@ -4,12 +4,12 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from qcservice.clock import utc_now
 from qcservice.control import Limits, Review
 from qcservice.control.wording import describe_limits
-from qcservice.lab.charting.drafts import Draft
 from qcservice.lab.charting.limits import Proposal
-from qcservice.lab.clock import utc_now
-from qcservice.lab.lab import Check, Lab
+from qcservice.lab.charting.proposed_limits import Draft
+from qcservice.lab.model import Check, Lab
 from qcservice.lab.review.status import check_status, doubts
 from qcservice.store import periods
 from qcservice.store.database import Connection

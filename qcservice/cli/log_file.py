@@ -12,8 +12,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from qcservice.files import FileError
-from qcservice.lab.lab import Lab, LabError
-from qcservice.lab.labfile.bench_config import ONLY_BENCH
+from qcservice.lab.config.bench_config import ONLY_BENCH
+from qcservice.lab.model import Lab, LabError
 from qcservice.store.database import StoreError
 
 MAX_BYTES = 10_000_000

@@ -8,16 +8,16 @@ from .supervision import opened
 
 if TYPE_CHECKING:
     from qcservice.lab.charting.material_review import Review
-    from qcservice.lab.lab import Check
     from qcservice.lab.lots import Lot, Use
+    from qcservice.lab.model import Check
 
 Used = tuple["Check", "Use", "Review | None"]
 
 
 def materials(config: Config = LAB_FILE, as_json: Json = False) -> None:
     """List the lots of reference materials. Test their suitability, trueness and stability."""
+    from qcservice.clock import utc_now
     from qcservice.lab.charting.material_review import review
-    from qcservice.lab.clock import utc_now
 
     with opened(config) as (lab, store), store.read() as db:
         used = [

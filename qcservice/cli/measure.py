@@ -7,7 +7,7 @@ from .common import LAB_FILE, Config, Json, UsageError, account
 from .supervision import CheckName, moment, opened
 
 if TYPE_CHECKING:
-    from qcservice.lab.lab import Check, Lab
+    from qcservice.lab.model import Check, Lab
 
 
 def measure(
@@ -25,8 +25,8 @@ def measure(
     as_json: Json = False,
 ) -> None:
     """Take a run of a check, step by step. The daemon may be running or not."""
-    from qcservice.lab.labfile.binding import require_decisions
     from qcservice.lab.runs.run import Run
+    from qcservice.lab.setup.binding import require_decisions
 
     from .dialogue import lead_run, report, see_to_mail
 
@@ -57,7 +57,7 @@ def measure(
 
 
 def _measured_at(lab: "Lab", check: "Check", text: str) -> datetime:
-    from qcservice.lab.clock import utc_now
+    from qcservice.clock import utc_now
 
     time = moment(lab, "--time", text)
     if any(step.typed_unit is None for step in check.steps):

@@ -76,8 +76,8 @@ def _tracing(shown: bool, file: Path | None) -> Iterator[Trace | None]:
 def _read_from_lab(
     config: Path, name: str, start: bool, trace: Trace | None
 ) -> Sequence["Reading"]:
-    from qcservice.lab.bench.relay import RelayReader
-    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.bench.relay_client import RelayReader
+    from qcservice.lab.setup.loading import load_lab
     from qcservice.store.database import Store
 
     lab = load_lab(config)

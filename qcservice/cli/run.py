@@ -12,7 +12,7 @@ def run(config: Config = LAB_FILE) -> None:
     stop = Stop()
     from importlib.metadata import version
 
-    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.setup.loading import load_lab
 
     from . import memory
     from .log_file import file_only, log_unread, logging_for

@@ -11,7 +11,7 @@ import typer
 from .common import UsageError, account
 
 if TYPE_CHECKING:
-    from qcservice.lab.lab import Lab
+    from qcservice.lab.model import Lab
     from qcservice.store.database import Store
     from qcservice.store.periods import Change
 
@@ -31,7 +31,7 @@ MAX_ID = 2**63 - 1
 
 
 def change(reason: str, by: str | None) -> "Change":
-    from qcservice.lab.clock import utc_now
+    from qcservice.clock import utc_now
     from qcservice.store.periods import Change
 
     if not (person := by or account()):
@@ -43,9 +43,9 @@ def change(reason: str, by: str | None) -> "Change":
 def opened(config: Path, changing: str | None = None) -> Iterator[tuple["Lab", "Store"]]:
     """`changing` names a check whose chart is to be changed."""
     from qcservice.control import ChartError
-    from qcservice.lab.bench.relay import agree_with_daemon
-    from qcservice.lab.lab import LabError
-    from qcservice.lab.labfile.loading import load_lab
+    from qcservice.lab.bench.relay_client import agree_with_daemon
+    from qcservice.lab.model import LabError
+    from qcservice.lab.setup.loading import load_lab
     from qcservice.store.database import Store
 
     lab = load_lab(config)

@@ -62,7 +62,7 @@ def say_notes(file: Path | str, notes: Iterable[str]) -> None:
 def _with(command: Command, added: list[inspect.Parameter]) -> Command:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        from qcservice.files.options import TableOptions
+        from qcservice.files.tables.options import TableOptions
 
         given = {option.name: arguments.pop(option.name) for option in added}
         given["where"] = tuple(given["where"] or ())

@@ -13,7 +13,7 @@ import typer
 from .common import LAB_FILE, Config, Json, UsageError, print_json
 
 if TYPE_CHECKING:
-    from qcservice.lab.upkeep.verify_report import Label, Report, Seal
+    from qcservice.lab.maintenance.verify_report import Label, Report, Seal
 
 MOST_SHOWN = 10  # findings of one kind in one table
 
@@ -27,9 +27,9 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Recompute every result, and check the hash chain. The daemon may be running."""
-    from qcservice.lab.lab import LabError
-    from qcservice.lab.labfile.loading import load_lab
-    from qcservice.lab.upkeep import verify as verifying
+    from qcservice.lab.maintenance import verify as verifying
+    from qcservice.lab.model import LabError
+    from qcservice.lab.setup.loading import load_lab
     from qcservice.store.database import Store
 
     noted = [_noted(text) for text in seal or ()]
@@ -48,7 +48,7 @@ def verify(
 
 
 def _noted(text: str) -> "Seal":
-    from qcservice.lab.upkeep.verify_report import Seal
+    from qcservice.lab.maintenance.verify_report import Seal
 
     match = re.fullmatch(r"([1-9][0-9]{0,17}):([0-9a-f]{16,64})", text.strip().lower())
     if match is None:

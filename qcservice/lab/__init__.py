@@ -1,7 +1,7 @@
-"""The daemon: labfile → bench → runs → charting → alerting, and beside them review and upkeep.
+"""The running lab: its instruments, runs, charts, alerts and mail.
 
-`lab` is what all of them work on, and `daemon` starts them. Nothing here is offered to other
-programs.
+`model.Lab` is what every folder here works on, and `daemon` starts them. Nothing here is offered
+to other programs.
 """
 
 __all__: list[str] = []

@@ -15,7 +15,7 @@ from qcservice.store.accounts import Account, Key, KeyKind, Role
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change
 
-from .lab import LabError
+from .model import LabError
 
 PASSWORD_LENGTHS = range(8, 201)
 _RESERVED = ("qcservice", "the lab file")  # these stand in the records as who made a change

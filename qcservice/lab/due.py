@@ -7,7 +7,7 @@ from cronsim import CronSim
 
 from qcservice.store.results import Result
 
-from .lab import Check, Lab, WrittenCalibration
+from .model import Check, Lab, WrittenCalibration
 
 GRACE = timedelta(minutes=1)  # for a scheduled run, besides the timeouts of its readings
 

@@ -7,11 +7,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
 
-from qcservice.lab.labfile.material_config import LotTable
 from qcservice.uncertainty import Earlier, Method, evaluate
 from qcservice.uncertainty.source import Source
 from qcservice.uncertainty.supply import FromLot
 from qcservice.uncertainty.units import convert, step
+
+from .config.material_config import LotTable
 
 LotState = Literal["valid", "expires soon", "expired"]
 

@@ -4,12 +4,12 @@ from datetime import timedelta
 
 from qcservice.control.precision import describe_precision
 from qcservice.control.wording import explain
-from qcservice.lab.labfile.config import ByInstrument, TriggerTable
 from qcservice.store.alerts import Alert, Kind, Response
 from qcservice.store.results import Result
 from qcservice.store.verdicts import StoredSignal
 
-from .lab import Lab
+from .config.config import ByInstrument, TriggerTable
+from .model import Lab
 
 QUIET_POINTS = 8  # control results without a signal that end an episode
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from qcservice.language import say
-from qcservice.uncertainty.line_wording import FIT_NAMES, equation, with_u
-from qcservice.uncertainty.lines import CalibrationLine, Prediction
+from qcservice.uncertainty.lines.line import CalibrationLine, Prediction
+from qcservice.uncertainty.lines.wording import FIT_NAMES, equation, with_u
 
 from .control_chart import GREY, INK, RED
 from .output import render

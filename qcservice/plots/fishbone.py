@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from qcservice.language import say
 
-from .bones import Cause, bones, heaviest, stump
 from .control_chart import INK
+from .fishbone_layout import Cause, bones, heaviest, stump
 from .output import render
 from .sheet import LINE_HEIGHT, PALE, WIDTH, Sheet, wrap
 

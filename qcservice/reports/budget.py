@@ -8,14 +8,15 @@ from typing import get_args
 from qcservice.language import say, say_name
 from qcservice.plots.contributions import ContributionChart
 from qcservice.plots.fishbone import Fishbone
-from qcservice.uncertainty import Budget, Estimate, Kragten, Method, MonteCarlo, line_wording
+from qcservice.uncertainty import Budget, Estimate, Kragten, Method, MonteCarlo
 from qcservice.uncertainty import wording as words
+from qcservice.uncertainty.lines import wording
 from qcservice.uncertainty.method import Form
 from qcservice.uncertainty.rounding import statement
 
 from .causes import causes
 from .document import document, inline
-from .stated import how_stated
+from .source_descriptions import how_stated
 
 MAX_CORRELATIONS = 100  # 200 inputs that share one error are 19 900 pairs
 MAX_POINTS = 200
@@ -51,7 +52,7 @@ def budget_report(
         kragten=kragten,
         review=review,
         words=words,
-        line_words=line_wording,
+        line_words=wording,
         max_points=MAX_POINTS,
         estimates={quantity.name: quantity for quantity in budget.quantities},
         components=components,

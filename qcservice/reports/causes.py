@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from qcservice.language import say, say_name
-from qcservice.plots.bones import Cause
+from qcservice.plots.fishbone_layout import Cause
 from qcservice.uncertainty import Budget, Method
 from qcservice.uncertainty.method import RESULT
 

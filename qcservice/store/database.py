@@ -12,7 +12,7 @@ from typing import Any, Self
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
-from . import prepared, seals
+from . import hash_chain, prepared
 from .prepared import to_json
 
 Connection = sa.Connection
@@ -74,7 +74,7 @@ class Store:
             raise
 
     def open(self) -> None:
-        from .upgrade import bring_up_to_date
+        from .backup.upgrade import bring_up_to_date
 
         if not self._is_open:
             bring_up_to_date(self)
@@ -93,7 +93,7 @@ class Store:
             # Another bench may have been upgraded meanwhile.
             if db.dialect.name != "sqlite" and db.scalar(_REVISION) != REVISION:
                 raise self.newer()
-            with seals.sealing(db):
+            with hash_chain.sealing(db):
                 yield db
 
     def close(self) -> None:
@@ -243,7 +243,7 @@ def undoing_on_error(db: Connection) -> Iterator[None]:
 def insert(db: Connection, table: sa.Table, **values: object) -> int:
     """Add a row, and return its id."""
     row_id = prepared.insert(db, table, values)
-    seals.note(db, table, row_id)
+    hash_chain.note(db, table, row_id)
     return row_id
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from . import seals, tables, verdicts
+from . import hash_chain, tables, verdicts
 from .database import Connection, insert
 from .imported import Imported
 from .periods import Change, Period
@@ -90,7 +90,7 @@ def add_results(
         }
         for one in new
     ]
-    seals.expect_rows(db, tables.results, tables.verdicts)
+    hash_chain.expect_rows(db, tables.results, tables.verdicts)
     db.execute(tables.results.insert(), rows)
     these = _results.position.between(new[0].position, new[-1].position)
     query = sa.select(_results.id).where(_results.period_id == period.id, these)

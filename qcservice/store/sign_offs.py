@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from . import tables
 from .database import Connection, insert, newest
-from .stretches import Stretch
+from .summaries import Stretch
 
 _sign_offs = tables.sign_offs.c
 

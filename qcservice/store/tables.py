@@ -434,7 +434,7 @@ audit = _table(
     sa.Index(None, "subject", "id"),
 )
 
-# The hash chain. Each write transaction seals the rows that it adds; see seals.py.
+# The hash chain. Each write transaction seals the rows that it adds; see hash_chain.py.
 seals = _table(
     "seals",
     _column("content", sa.Text),

@@ -3,13 +3,13 @@
 from .budget import Budget, Component, Correlated, Estimate
 from .calibration import Calibration
 from .conformity import Conformity
-from .differences import Kragten, KragtenRow, kragten
 from .errors import MethodError
-from .goodness import Goodness
-from .lines import CalibrationLine, Prediction, fit_line
+from .kragten_table import Kragten, KragtenRow, kragten
+from .lines.goodness import Goodness
+from .lines.line import CalibrationLine, Prediction, fit_line
 from .method import Method
 from .propagation import evaluate
-from .sampling import MonteCarlo, monte_carlo
+from .sampling.monte_carlo import MonteCarlo, monte_carlo
 from .supply import Calibrated, Earlier, Fitted, Precision, Supply
 
 __all__ = [

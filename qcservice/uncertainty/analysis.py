@@ -5,14 +5,14 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
-from .carried import carried_notes
+from .build_terms import Terms
+from .earlier_terms import carried_notes
 from .errors import MethodError
 from .method import RESULT, Method
 from .model import Model
 from .scatter import Scatter
 from .supply import Supply
 from .term import Term, effects_of
-from .terms import Terms
 from .variance import Covariances, total
 
 MAX_REPLICATES = 1000

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from .errors import MethodError
-from .lines import CalibrationLine
+from .lines.line import CalibrationLine
 from .method import RESULT, Method
 from .plan import LINE_PARTS, plan_of
 from .supply import Supply

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 from .errors import MethodError
 from .fields import Digits, Line, Number, Table, Text
 from .formula import Formula
-from .lines import CalibrationLine, Fit, fit_line
+from .lines.line import CalibrationLine, Fit, fit_line
 from .molar_mass import WEIGHTS, atoms, molar_mass
 from .source import MAX_DATA, Count, Source, Sources
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .coverage import effective_dof
-from .goodness import scatters_more
-from .line_terms import about_line
+from .lines.goodness import scatters_more
+from .lines.terms import about_line
 from .method import RESULT
 from .model import Model, Point
 from .source import TYPE_A

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from .budget import Budget
 from .calibration import Calibration
 from .errors import MethodError
-from .lines import CalibrationLine
+from .lines.line import CalibrationLine
 
 
 @dataclass(frozen=True)

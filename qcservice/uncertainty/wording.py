@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from .budget import Budget, Correlated, Estimate
 from .coverage import coverage_of
-from .differences import Kragten
+from .kragten_table import Kragten
 from .method import Report
-from .sampling import MonteCarlo
+from .sampling.monte_carlo import MonteCarlo
 
 NEGLIGIBLE = (
     "Negligible components are under a tenth of the largest. They are counted all the same."

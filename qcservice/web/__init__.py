@@ -1,3 +1,3 @@
-"""The pages that the daemon serves. They only show; nothing is changed through them."""
+"""The web application: the pages and forms for people, and the API for programs."""
 
 __all__: list[str] = []

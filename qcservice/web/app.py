@@ -12,12 +12,16 @@ from starlette.exceptions import HTTPException
 
 from qcservice.control import ChartError
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.lab import Lab, LabError
+from qcservice.lab.model import Lab, LabError
 from qcservice.store.database import Store, StoreError
 
-from . import (
+from . import api
+from .api import health, metrics
+from .api.deadline import Errand
+from .context import SignInNeeded, Visit, own_path, see
+from .middleware import Guard
+from .pages import (
     alerts,
-    api,
     audit,
     bench_run,
     bench_start,
@@ -33,11 +37,7 @@ from . import (
     sign_offs,
     today,
 )
-from .api import health, metrics
-from .api.errand import Errand
-from .guard import Guard
 from .site import Site
-from .visit import SignInNeeded, Visit, own_path, see
 
 ROUTERS = (
     sign_in.router,

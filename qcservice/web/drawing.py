@@ -17,8 +17,8 @@ from qcservice.plots.control_chart import ControlChart
 from qcservice.plots.control_points import panes
 from qcservice.store import history, notes, results
 
+from .context import Visit
 from .site import Site
-from .visit import Visit
 
 
 @dataclass(frozen=True)

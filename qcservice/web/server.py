@@ -12,12 +12,12 @@ import uvicorn
 from fastapi import FastAPI
 
 from qcservice.files import FileError
-from qcservice.lab import daemon
-from qcservice.lab.alerting import smtp
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.bench.claim import claim
-from qcservice.lab.lab import Lab, LabError
-from qcservice.lab.labfile.config import split_listen
+from qcservice.lab.config.config import split_listen
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
+from qcservice.lab.mail import smtp
+from qcservice.lab.model import Lab, LabError
 from qcservice.store.database import Store
 
 from .app import create_app

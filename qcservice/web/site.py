@@ -11,8 +11,8 @@ from qcservice.control import wording as chart_wording
 from qcservice.control.precision import describe_precision
 from qcservice.lab import wording
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.lab import Lab
-from qcservice.lab.runs.desk import Desk
+from qcservice.lab.model import Lab
+from qcservice.lab.operator.sessions import Desk
 from qcservice.store.database import Store
 from qcservice.uncertainty.wording import budget_rows, describe_conformity, summary
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from qcservice.lab.clock import utc_now
+from qcservice.clock import utc_now
 from qcservice.store.database import Store
 from qcservice.web import drawing
 from tests.support.web import Served

@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from qcservice.files.history import Choices
+from qcservice.clock import utc_now
+from qcservice.files.tables.history import Choices
 from qcservice.lab.charting import import_plan, importing
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import history
 from qcservice.store.database import Store
 from qcservice.store.periods import Change

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from qcservice.lab.bench.recorder import waiting_in
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.ingest.queue import waiting_in
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import tables
 from qcservice.store.database import Store
 from qcservice_simulators import Fluke1502, Quantity, TcpPort

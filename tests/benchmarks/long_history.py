@@ -5,11 +5,11 @@ import sqlite3
 from contextlib import closing
 from datetime import timedelta
 
+from qcservice.clock import utc_now
 from qcservice.instruments import Reading
-from qcservice.lab.alerting import responses
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.review import responses
 from qcservice.lab.runs.run import Run
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts, mails, readings, tables
 from qcservice.store.database import Joined, Store
 from tests.support.labs import write_lab

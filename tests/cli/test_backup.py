@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from qcservice.lab.bench.claim import claim
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.upkeep.verify import verify
-from qcservice.store import archive, audit, benches, copies
+from qcservice.lab.daemon_lock import claim
+from qcservice.lab.maintenance.verify import verify
+from qcservice.lab.setup.loading import load_lab
+from qcservice.store import audit, benches
+from qcservice.store.backup import archive, copies
 from qcservice.store.database import Store, StoreError
 from tests.support.backups import execute, members, repack, rows, values
 from tests.support.labs import enter, typed_check

@@ -1,8 +1,8 @@
 import pytest
 import serial
 
-from qcservice.lab import daemon
-from qcservice.lab.bench.claim import claim
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
 from qcservice_simulators import DmaM, Faulty, MtSics, PtyPort, Quantity, Replay
 from tests.support.devices import Silent, needs_posix
 from tests.support.labs import write_lab

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from qcservice.lab.alerting.watch import Watch
+from qcservice.clock import utc_now
 from qcservice.lab.charting import import_plan, importing
-from qcservice.lab.clock import utc_now
+from qcservice.lab.daemon.watchdog import Watch
 from qcservice.store import audit, imports, results, tables
 from tests.support.labs import enter, rules, typed_check
 
@@ -210,7 +210,7 @@ def test_old_history_neither_raises_nor_ends_a_missed_check(site):
 def test_stale_history_does_not_end_a_missed_check_after_a_restart(site, monkeypatch):
     lab, now = site(f'{GIVEN}\ndue = "1 d"'), utc_now()
     with monkeypatch.context() as patch:  # it was fresh when it came
-        patch.setattr("qcservice.lab.clock.utc_now", lambda: datetime(2024, 3, 2, 1, tzinfo=UTC))
+        patch.setattr("qcservice.clock.utc_now", lambda: datetime(2024, 3, 2, 1, tzinfo=UTC))
         lab.bring(TWO)
     Watch(lab.lab, lab.store, now).look(now)
     assert lab.count("alerts") == 1

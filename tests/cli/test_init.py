@@ -1,6 +1,6 @@
 import re
 
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 
 
 def test_the_new_lab_can_measure_at_once(command, tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 from qcservice.cli import log_file
 from qcservice.cli.log_file import logging_for
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from tests.support.devices import needs_posix
 from tests.support.labs import write_lab
 from tests.support.processes import Process

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from qcservice.lab import daemon
-from qcservice.lab.bench.claim import claim
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
 from qcservice.store import results, runs
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.devices import needs_posix

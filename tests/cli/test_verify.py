@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from qcservice.lab.alerting.digest import digest
+from qcservice.lab.mail.digest import digest
 from tests.support.labs import enter, typed_check, write_lab
 from tests.support.monitoring import START, at
 from tests.support.tampering import behind_its_back

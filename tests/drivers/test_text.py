@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice_simulators import Device, Quantity, Text
 from tests.support.devices import Transcript, make_driver
 from tests.support.labs import ROOT, write_lab

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from qcservice.clock import utc_now
 from qcservice.files import FileError
-from qcservice.lab.alerting.watch import Watch
-from qcservice.lab.bench.recorder import waiting_in
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.upkeep.verify import verify
+from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.ingest.queue import waiting_in
+from qcservice.lab.maintenance.verify import verify
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts
 from qcservice.store.database import Store
 from qcservice_simulators import MtSics, Quantity

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts
 from qcservice.store.database import Store
 from qcservice_simulators import MtSics, Quantity

@@ -8,8 +8,8 @@ from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
+from qcservice.clock import utc_now
 from qcservice.lab import accounts
-from qcservice.lab.clock import utc_now
 from qcservice.store.database import Store
 from qcservice.store.periods import Change
 from tests.support.cable import Cable

@@ -1,7 +1,7 @@
 import pytest
 
-from qcservice.files.options import TableOptions
-from qcservice.files.table import read_column
+from qcservice.files.tables.options import TableOptions
+from qcservice.files.tables.table import read_column
 from qcservice.files.text import Upload
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from qcservice.files import FileError
-from qcservice.files.standards import read_standards
+from qcservice.files.tables.standards import read_standards
 from qcservice.files.text import Upload
 
 

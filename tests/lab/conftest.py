@@ -1,7 +1,7 @@
 import pytest
 
-from qcservice.lab import daemon
-from qcservice.lab.bench.claim import claim
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
 from tests.support.waiting import wait_for
 
 

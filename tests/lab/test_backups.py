@@ -4,11 +4,12 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from qcservice.files import FileError
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.upkeep.backing_up import back_up
-from qcservice.lab.upkeep.backups import Backups
+from qcservice.lab.maintenance.backup import back_up
+from qcservice.lab.maintenance.backup_schedule import Backups
+from qcservice.lab.setup.loading import load_lab
 from qcservice.language import say, speaking
-from qcservice.store import alerts, archive, copies, mails
+from qcservice.store import alerts, mails
+from qcservice.store.backup import archive, copies
 from qcservice.store.database import Store, StoreError
 from tests.support.backups import execute, members
 from tests.support.labs import enter, typed_check, write_lab

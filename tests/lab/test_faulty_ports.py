@@ -6,12 +6,12 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
+from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.alerting.watch import Watch
 from qcservice.lab.bench import bench as bench_module
-from qcservice.lab.bench import listener
-from qcservice.lab.clock import utc_now
+from qcservice.lab.daemon.watchdog import Watch
 from qcservice.lab.review.status import instrument_status
+from qcservice.lab.triggers import listener
 from qcservice_simulators import (
     Faulty,
     MtSics,

@@ -6,11 +6,11 @@ import time
 import pytest
 from pytest import approx
 
-from qcservice.lab import daemon
-from qcservice.lab.bench import holds
-from qcservice.lab.bench.claim import claim
-from qcservice.lab.bench.relay import RelayReader
-from qcservice.lab.lab import LabError
+from qcservice.lab.bench import reservations
+from qcservice.lab.bench.relay_client import RelayReader
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
+from qcservice.lab.model import LabError
 from qcservice_simulators import (
     DmaM,
     MtSics,
@@ -114,7 +114,7 @@ def test_a_hold_that_ends_between_two_looks_is_seen_too(running, plug):
 
     def answer(command):  # while the listener waits for this reply, it cannot look
         del meter.answer
-        with holds.hold(lab, ["meter"], "somebody"):
+        with reservations.hold(lab, ["meter"], "somebody"):
             meter.measure()
             meter.measuring = True
         return meter.answer(command)

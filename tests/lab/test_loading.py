@@ -1,7 +1,7 @@
 import pytest
 
 from qcservice.files import FileError
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from tests.support.labs import write_lab
 
 GOOD = """

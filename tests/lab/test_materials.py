@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from qcservice.files import FileError
-from qcservice.lab.alerting.watch import Watch
-from qcservice.lab.lab import NoResult
+from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.model import NoResult
 from qcservice.lab.runs.run import Run
 from qcservice.store import lots
 from tests.support.labs import enter, typed_check

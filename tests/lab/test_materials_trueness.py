@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from qcservice.lab.charting.material_review import judge_bias
-from qcservice.lab.labfile.material_config import TruenessTable
+from qcservice.lab.config.material_config import TruenessTable
 from qcservice.store import alerts
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

@@ -6,9 +6,9 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
+from qcservice.clock import utc_now
 from qcservice.files import FileError
-from qcservice.lab.alerting.outbox import Outbox
-from qcservice.lab.clock import utc_now
+from qcservice.lab.mail.outbox import Outbox
 from qcservice.store import mails
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

@@ -5,14 +5,14 @@ from datetime import timedelta
 
 import pytest
 
+from qcservice.clock import utc_now
 from qcservice.files.methods import library, load_method
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.runs.posting import Posted, Value, post
-from qcservice.lab.upkeep.verify import verify
-from qcservice.store import accounts, supplies
+from qcservice.lab.setup.loading import load_lab
+from qcservice.store import accounts, run_references
 from qcservice.store.database import Store
-from qcservice.store.supplies import LineData
+from qcservice.store.run_references import LineData
 from qcservice_simulators.demo.service import demo_lab
 from tests.support.labs import enter, typed_check
 from tests.support.materials import PURE, assay, register
@@ -147,14 +147,14 @@ def test_calibrations_and_earlier_results(open_lab, database):
 def test_a_line_that_an_earlier_result_shares(open_lab, database):
     lab, store = open_lab(LINES, database)
     with store.write() as db:
-        supplies.add_line(db, "aas", LineData("µg/L", "", "ols", False, POINTS), START, None)
+        run_references.add_line(db, "aas", LineData("µg/L", "", "ols", False, POINTS), START, None)
     enter(lab, store, 2.5, check="blank")
     (result,) = enter(lab, store, 7)
     shared = [component.shared for component in result.budget.components if component.shared]
     assert len(set(shared)) < len(shared)
     with store.write() as db:
         weighted = LineData("µg/L", "", "wls", False, {**POINTS, "u_y": [0.1, 0.1, 0.2, 0.2]})
-        supplies.add_line(db, "aas", weighted, after(days=1), None)
+        run_references.add_line(db, "aas", weighted, after(days=1), None)
     enter(lab, store, 7)
     passes(store, 3)
     edit_json(store, "lines", "points", 1, lambda points: points.update(y=[2.1, 3.9, 6.2, 8.0]))

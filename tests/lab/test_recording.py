@@ -6,16 +6,16 @@ from datetime import timedelta
 
 import pytest
 
+from qcservice.clock import utc_now
 from qcservice.instruments import Reading
-from qcservice.lab import daemon
-from qcservice.lab.alerting import episodes
-from qcservice.lab.alerting.watch import Watch
-from qcservice.lab.bench import entries
-from qcservice.lab.bench.entries import Input, Ran
-from qcservice.lab.bench.recorder import Recorder, SpoolingRecorder
+from qcservice.lab.alerts import lifecycle
 from qcservice.lab.charting import limits, timeline
-from qcservice.lab.clock import utc_now
-from qcservice.lab.upkeep.verify import verify
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.ingest import events
+from qcservice.lab.ingest.events import Input, Ran
+from qcservice.lab.ingest.queue import Recorder, SpoolingRecorder
+from qcservice.lab.maintenance.verify import verify
 from qcservice.store import alerts, notes, periods
 from qcservice.store.periods import Change
 from qcservice.store.spool import Spool, Spooled
@@ -142,7 +142,7 @@ def test_samples_after_a_bad_control_that_was_still_in_the_spool(open_lab, comma
     lab, store = open_lab(LAB)
     record(lab, store, (10, 5))
     enter(lab, store, 1, sample="before", clock=lambda: ago(4))
-    spool(lab, entries.to_json(ran(lab, 20, 3)))
+    spool(lab, events.to_json(ran(lab, 20, 3)))
     done = command("measure", "c", "--config", lab.file, "--sample", "after", typed="1\n")
     assert "still wait in the spool" in done.err
     assert "1 entries wait" in command("doctor", "--config", lab.file).out
@@ -204,8 +204,10 @@ def test_a_run_whose_check_was_edited_meanwhile_raises_an_alert(open_lab, edit):
 def test_a_damaged_entry_holds_up_no_other_and_is_told_of(open_lab, caplog):
     lab, store = open_lab(LAB)
     with store.write() as db:  # as after a power cut
-        episodes.raise_alert(db, lab, "bench", "main", "action", ago(1), "Silent.", "silent always")
-    first, second, third = (entries.to_json(ran(lab, 12 - n, n)) for n in (3, 2, 1))
+        lifecycle.raise_alert(
+            db, lab, "bench", "main", "action", ago(1), "Silent.", "silent always"
+        )
+    first, second, third = (events.to_json(ran(lab, 12 - n, n)) for n in (3, 2, 1))
     spool(lab, first, second.replace(b'"digits"', b'"digit\0"'), third)
     with daemon.running(lab, store, "") as bench:
         assert bench.recorder.flush(60)
@@ -216,9 +218,9 @@ def test_a_damaged_entry_holds_up_no_other_and_is_told_of(open_lab, caplog):
 
 def test_a_bench_that_gets_a_name_keeps_its_spool_and_loses_its_alerts(open_lab, monkeypatch):
     lab, store = open_lab(LAB)
-    spool(lab, entries.to_json(ran(lab, 10, 1)))
+    spool(lab, events.to_json(ran(lab, 10, 1)))
     with store.write() as db:
-        episodes.raise_alert(db, lab, "backup", "main", "warning", ago(1), "No room.")
+        lifecycle.raise_alert(db, lab, "backup", "main", "warning", ago(1), "No room.")
     monkeypatch.setenv("QCSERVICE_BENCH", "wet")
     with daemon.running(*open_lab("[benches.wet]" + LAB), ""):
         wait_for(lambda: values(store) == [10] and not ongoing(store))
@@ -227,9 +229,9 @@ def test_a_bench_that_gets_a_name_keeps_its_spool_and_loses_its_alerts(open_lab,
 def test_nothing_counts_as_missed_while_an_earlier_daemons_entries_wait(open_lab):
     lab, store = open_lab(LAB + 'due = "2 h"')
     record(lab, store, (10, 9))
-    spool(lab, entries.to_json(ran(lab, 10, 1)))
+    spool(lab, events.to_json(ran(lab, 10, 1)))
     with closing(SpoolingRecorder(lab, store)) as recorder:
-        recorder.put(entries.Started(utc_now()))
+        recorder.put(events.Started(utc_now()))
         watch = Watch(lab, store, utc_now(), recorder.is_current)
         watch.look(utc_now())
         assert ongoing(store) == []

@@ -5,11 +5,11 @@ import socket
 import pytest
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab import daemon
-from qcservice.lab.bench.claim import address_file, claim
-from qcservice.lab.bench.relay import RelayReader
-from qcservice.lab.lab import LabError
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.bench.relay_client import RelayReader
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import address_file, claim
+from qcservice.lab.model import LabError
+from qcservice.lab.setup.loading import load_lab
 from qcservice_simulators import DmaM, MtSics, Quantity
 from tests.support.processes import Process
 from tests.support.waiting import wait_for

@@ -6,10 +6,10 @@ from pytest import approx
 
 from qcservice.instruments import InstrumentError, NoNewResult
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.bench.unattended import UnattendedRun
-from qcservice.lab.lab import LabError
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.model import LabError
 from qcservice.lab.runs.run import Run
+from qcservice.lab.setup.loading import load_lab
+from qcservice.lab.triggers.automatic_run import UnattendedRun
 from qcservice.store import readings, results, runs
 from qcservice_simulators import DmaM, Modbus, MtSics, PtyPort, Quantity, TitrinoPlus
 from tests.support.devices import PORTS, Transcript, needs_posix

@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from qcservice.lab import daemon
+from qcservice.clock import utc_now
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.bench.scheduler import Cron, Scheduler, first_turn
-from qcservice.lab.clock import utc_now
+from qcservice.lab.daemon import daemon
+from qcservice.lab.triggers.scheduler import Cron, Scheduler, first_turn
 from qcservice.store import readings, results, runs
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.devices import Silent

@@ -12,13 +12,13 @@ import pytest
 from pytest import approx
 
 from qcservice.instruments import Reading
-from qcservice.lab import daemon
-from qcservice.lab.bench import entries, presence
-from qcservice.lab.bench.recorder import SpoolingRecorder, waiting_in
 from qcservice.lab.charting import timeline
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.runs.desk import Desk
-from qcservice.lab.upkeep.verify import verify
+from qcservice.lab.daemon import daemon, heartbeat
+from qcservice.lab.ingest import events
+from qcservice.lab.ingest.queue import SpoolingRecorder, waiting_in
+from qcservice.lab.maintenance.verify import verify
+from qcservice.lab.operator.sessions import Desk
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import readings, runs
 from qcservice.store.database import Store, StoreError
 from qcservice.store.periods import Change
@@ -125,7 +125,7 @@ def test_it_restarts_without_a_database_that_it_knows(wired, plug, weight):
 
 @on_postgresql
 def test_a_signal_from_the_spool_is_mailed_and_so_is_the_outage(wired, plug, weight, monkeypatch):
-    monkeypatch.setattr(presence, "BEAT", 0.1)
+    monkeypatch.setattr(heartbeat, "BEAT", 0.1)
     monkeypatch.setenv("QCSERVICE_BENCH", "wet")
     text = counting(plug(MtSics(weight, capacity=1e6)), more="specification = { upper = 5000 }")
     with (
@@ -248,7 +248,7 @@ def test_a_locked_sqlite_file_costs_no_reading(open_lab, plug, weight):
 
 
 def test_what_is_spooled_while_it_is_being_stored_leaves_the_spool(open_lab, monkeypatch):
-    monkeypatch.setattr("qcservice.lab.bench.recorder.PAUSE", 60)  # it stops after one batch
+    monkeypatch.setattr("qcservice.lab.ingest.queue.PAUSE", 60)  # it stops after one batch
     lab, store = open_lab("")
     first, second = (Reading("x", digits, "g", b"") for digits in "12")
     writing, write = threading.Event(), store.write
@@ -256,16 +256,16 @@ def test_what_is_spooled_while_it_is_being_stored_leaves_the_spool(open_lab, mon
     with closing(SpoolingRecorder(lab, store)) as recorder:
         with closing(sqlite3.connect(lab.database, timeout=60)) as other:
             other.execute("BEGIN IMMEDIATE")
-            recorder.put(entries.Read("balance", (first,), False))
+            recorder.put(events.Read("balance", (first,), False))
             recorder.start()
             assert writing.wait(60)
-            recorder.put(entries.Read("balance", (second,), False))
+            recorder.put(events.Read("balance", (second,), False))
             wait_for(lambda: waiting_in(lab.spool_file) == 2)
         wait_for(lambda: recorder._stored)
     with store.read() as db:
         assert [reading.digits for reading in readings.recent(db, "balance", 9)] == ["1"]
     with closing(Spool(lab.spool_file)) as spool:
-        assert [entries.from_json(one.entry).readings for one in spool.first(9)] == [(second,)]
+        assert [events.from_json(one.entry).readings for one in spool.first(9)] == [(second,)]
 
 
 @on_postgresql
@@ -274,12 +274,12 @@ def test_an_entry_that_can_never_be_stored_holds_up_no_other(open_lab, database)
     good, bad = (Reading("x", "1", unit, b"") for unit in ("g", "\0"))
     with closing(SpoolingRecorder(lab, store)) as recorder:
         for reading in (good, bad, good):
-            recorder.put(entries.Read("balance", (reading,), False))
+            recorder.put(events.Read("balance", (reading,), False))
         recorder.start()
         assert recorder.flush(60)
     with store.read() as db:
         assert len(readings.recent(db, "balance", 9)) == 2
-        assert entries.from_json(readings.last_fault(db, "balance").raw).readings == (bad,)
+        assert events.from_json(readings.last_fault(db, "balance").raw).readings == (bad,)
 
 
 def test_a_damaged_spool_is_kept_and_raises_an_alert(open_lab, tmp_path):

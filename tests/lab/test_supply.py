@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 from qcservice.files import FileError
-from qcservice.lab.lab import LabError
-from qcservice.store import alerts, mails, results, runs, supplies
+from qcservice.lab.model import LabError
+from qcservice.store import alerts, mails, results, run_references, runs
 from qcservice_simulators import MtSics, Quantity
 from tests.support.labs import enter, typed_check, write_lab
 from tests.support.mail import MailServer
@@ -112,7 +112,7 @@ def test_the_calibration_in_force_on_the_labs_day(open_lab, time, value, note):
     assert [note in text for text in result.budget.notes] == ([True] if note else [])
     with store.read() as db:
         assert runs.inputs(db, result.run_id)[0].reading.digits == "50"
-        assert len(supplies.used_by(db, result.run_id)) == (value != 50)
+        assert len(run_references.used_by(db, result.run_id)) == (value != 50)
 
 
 def test_gl006_a3_the_hcl_method_takes_the_titre_of_the_naoh_check(command, tmp_path, database):
@@ -148,7 +148,9 @@ def test_a_shared_offset_cancels_after_the_result_is_stored_and_loaded(open_lab)
     )
     assert (net.budget.value, net.budget.u) == approx((10.001, math.hypot(0.05, 0.0003, 0.0003)))
     with store.read() as db:
-        assert supplies.Used("tare", result_id=tare.id) in supplies.used_by(db, net.run_id)
+        assert run_references.Used("tare", result_id=tare.id) in run_references.used_by(
+            db, net.run_id
+        )
 
 
 def test_a_missing_stale_or_foreign_result_fails_the_run_before_any_reading(open_lab):

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from qcservice.files import FileError
-from qcservice.lab import daemon
-from qcservice.lab.bench import listener
-from qcservice.lab.bench.claim import claim
+from qcservice.lab.daemon import daemon
+from qcservice.lab.daemon_lock import claim
+from qcservice.lab.triggers import listener
 from qcservice.store import alerts, runs, tables
 from qcservice_simulators import (
     DmaM,

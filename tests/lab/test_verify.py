@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from qcservice.lab.upkeep import verify_report
-from qcservice.lab.upkeep.verify import Seal, verify
-from qcservice.store import readings, seals, tables
+from qcservice.lab.maintenance import verify_report
+from qcservice.lab.maintenance.verify import Seal, verify
+from qcservice.store import hash_chain, readings, tables
 from tests.support.bench import BenchRun
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import START, at, exclude
@@ -50,8 +50,10 @@ def texts(store):
 def test_an_untouched_store_passes(store):
     report = verify(store)
     with store.read() as db:
-        rows = sum(len(db.execute(tables.metadata.tables[t].select()).all()) for t in seals.SEALED)
-        assert report.last_seal == seals.last(db)
+        rows = sum(
+            len(db.execute(tables.metadata.tables[t].select()).all()) for t in hash_chain.SEALED
+        )
+        assert report.last_seal == hash_chain.last(db)
     assert (report.findings, report.ok, report.recomputed, report.rows) == ([], True, 3, rows)
 
 
@@ -138,7 +140,7 @@ def test_junk_in_any_column_is_named_and_no_crash(sqlite, junk):
                 named = {(one.table, one.id) for one in verify(store).findings if str(one)}
                 raw.execute(f"UPDATE {table} SET {column} = ? WHERE id = 1", [old])
                 # A truth value that stays true has not changed.
-                if column not in (*seals.SEALED.get(table, ()), "typed"):
+                if column not in (*hash_chain.SEALED.get(table, ()), "typed"):
                     assert (table, 1) in named, column
     assert verify(store).ok
 

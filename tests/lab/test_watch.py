@@ -5,10 +5,10 @@ from contextlib import closing, suppress
 import pytest
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.alerting.watch import Watch
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.bench.unattended import UnattendedRun
+from qcservice.lab.daemon.watchdog import Watch
 from qcservice.lab.runs.run import Run
+from qcservice.lab.triggers.automatic_run import UnattendedRun
 from qcservice_simulators import Device
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

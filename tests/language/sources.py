@@ -19,8 +19,8 @@ AREAS = {
 }
 # These speak to whoever writes a TOML file, types a command or calls the API.
 ENGLISH = re.compile(
-    r"""lab/(daemon|doctor|review/export)\.py|lab/bench/(claim|relay)
-    |lab/labfile/(binding|calibrations|config|email_config|fields|loading|material_)
+    r"""lab/(daemon/daemon|daemon/doctor|daemon_lock|review/export)\.py|lab/bench/relay
+    |lab/(config|setup)/(binding|calibrations|config|email_config|fields|loading|material_)
     |store/(tables|migrations)|web/(api|server)|/__init__
     |uncertainty/(errors|fields|glassware|method|molar_mass|units)\.py
     |instruments/(discovery|settings|transcript)\.py""",

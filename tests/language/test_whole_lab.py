@@ -6,11 +6,11 @@ from datetime import timedelta
 
 import pytest
 
-from qcservice.lab.alerting.digest import digest
-from qcservice.lab.alerting.episodes import post
-from qcservice.lab.alerting.outbox import Outbox, send_test
-from qcservice.lab.alerting.watch import Watch
-from qcservice.lab.clock import utc_now
+from qcservice.clock import utc_now
+from qcservice.lab.alerts.lifecycle import post
+from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.mail.digest import digest
+from qcservice.lab.mail.outbox import Outbox, send_test
 from tests.support.bench import BenchRun
 from tests.support.devices import free_port
 from tests.support.forms import form

@@ -10,7 +10,7 @@ from pytest import approx
 from qcservice.files import load_method, toml
 from qcservice.plots.contributions import MAX_BARS, ContributionChart
 from qcservice.reports.budget import budget_report
-from qcservice.reports.stated import how_stated
+from qcservice.reports.source_descriptions import how_stated
 from qcservice.uncertainty import (
     Budget,
     Calibrated,

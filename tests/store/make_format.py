@@ -12,13 +12,12 @@ import tempfile
 from datetime import timedelta
 from pathlib import Path
 
+from qcservice.clock import utc_now
 from qcservice.lab import accounts
-from qcservice.lab.alerting import responses, sample_reviews
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.review import notes, sign_offs
+from qcservice.lab.review import notes, responses, sample_reviews, sign_offs
 from qcservice.lab.runs import posting
 from qcservice.lab.runs.run import Run
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts, bench_runs, benches, readings, runs
 from qcservice.store.database import REVISION, Store
 from qcservice.store.periods import Change

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from qcservice.lab import accounts
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.lab.upkeep.verify import verify
+from qcservice.lab.maintenance.verify import verify
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store import accounts as stored
 from qcservice.store import tables
 from qcservice.store.database import REVISION, Store

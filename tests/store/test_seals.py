@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pytest
 
 from qcservice.instruments import Reading
-from qcservice.lab.upkeep.verify import verify
-from qcservice.store import audit, readings, seals, tables
+from qcservice.lab.maintenance.verify import verify
+from qcservice.store import audit, hash_chain, readings, tables
 from qcservice.store.database import Joined, Store, insert
 from qcservice.store.periods import Change
 from tests.support.labs import typed_check
@@ -72,15 +72,15 @@ def test_the_stored_form(store):
         )
         insert(db, tables.faults, instrument="b", time=TIME, message="m", raw=b"", cleared_at=TIME)
     assert chain(store) == [(1, FIRST, FIRST_SHA256), (2, SECOND, SECOND_SHA256)]
-    assert seals.digest({"day": date(2026, 3, 2), "new": None}) == DAY
+    assert hash_chain.digest({"day": date(2026, 3, 2), "new": None}) == DAY
 
 
 def test_a_new_table_needs_a_decision():
     """Seal it, or name it here and among the limits in docs/verify.md."""
-    assert tables.metadata.tables.keys() - seals.SEALED.keys() == {
+    assert tables.metadata.tables.keys() - hash_chain.SEALED.keys() == {
         *("accounts", "keys", "postings", "mails", "bench_runs", "benches", "recorded", "seals")
     }
-    for name, changing in seals.SEALED.items():
+    for name, changing in hash_chain.SEALED.items():
         assert set(changing) <= set(tables.metadata.tables[name].c.keys())
 
 

@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
+from qcservice.clock import utc_now
 from qcservice.lab.charting import limits, timeline
-from qcservice.lab.clock import utc_now
 from qcservice.lab.review.status import check_status, every_check
 from qcservice.lab.review.today import every_instrument
 from qcservice.store import periods, results

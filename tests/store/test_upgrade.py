@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from qcservice.lab.upkeep.verify import verify
-from qcservice.store import archive, revisions
+from qcservice.lab.maintenance.verify import verify
+from qcservice.store.backup import archive, formats
 from qcservice.store.database import OtherVersion, Store, StoreError
 from tests.support.backups import NEXT, TODAY, become_newer, execute, rows, values
 from tests.support.labs import enter, typed_check
@@ -86,10 +86,11 @@ def test_an_upgrade_that_fails_changes_nothing(older, tmp_path, monkeypatch, ste
 NEWER_PROCESS = """
 import sys
 from pathlib import Path
-from qcservice.store import database, revisions
-revisions.SCRIPTS, database.REVISION, place, folder = sys.argv[1:]
+from qcservice.store import database
+from qcservice.store.backup import formats
+formats.SCRIPTS, database.REVISION, place, folder = sys.argv[1:]
 store = database.Store(place if "://" in place else Path(place), True, Path(folder))
-print(revisions.present(store), flush=True)
+print(formats.present(store), flush=True)
 input()
 store.open()
 """
@@ -158,4 +159,4 @@ def test_the_file_of_another_program_gets_no_tables(tmp_path, version):
 
 def test_a_file_with_an_odd_name_is_recognised(tmp_path):
     with Store(tmp_path / "实验 ?#%20.db") as store:
-        assert revisions.present(store) == TODAY
+        assert formats.present(store) == TODAY

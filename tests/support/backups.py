@@ -6,7 +6,8 @@ from importlib.resources import files
 
 import sqlalchemy as sa
 
-from qcservice.store import database, results, revisions, tables
+from qcservice.store import database, results, tables
+from qcservice.store.backup import formats
 from qcservice.store.database import Store
 
 # It rebuilds a table that others refer to, which is the hard case on SQLite.
@@ -35,7 +36,7 @@ def become_newer(monkeypatch, folder, more=""):
     shutil.copytree(files("qcservice.store") / "migrations", scripts)
     text = LATER.format(later=NEXT, today=TODAY, more=more)
     (scripts / "versions" / f"{NEXT}_later.py").write_text(text)
-    monkeypatch.setattr(revisions, "SCRIPTS", str(scripts))
+    monkeypatch.setattr(formats, "SCRIPTS", str(scripts))
     monkeypatch.setattr(database, "REVISION", NEXT)
     return scripts
 
@@ -47,14 +48,14 @@ def values(place, check="c"):
 
 def rows(place):
     """Of every table, without an upgrade."""
-    with Store(place, lazily=True) as store, revisions.untouched(store) as db:
+    with Store(place, lazily=True) as store, formats.untouched(store) as db:
         every = tables.metadata.tables.items()
         return {name: db.execute(t.select().order_by(t.c.id)).all() for name, t in every}
 
 
 def execute(place, statement):
     """Behind the product's back."""
-    with Store(place, lazily=True) as store, revisions.rebuilding(store) as db:
+    with Store(place, lazily=True) as store, formats.rebuilding(store) as db:
         done = db.execute(sa.text(statement))
         return done.all() if done.returns_rows else None
 

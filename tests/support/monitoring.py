@@ -1,7 +1,7 @@
 from datetime import UTC, datetime, timedelta
 
+from qcservice.clock import utc_now
 from qcservice.lab.charting import monitor
-from qcservice.lab.clock import utc_now
 from qcservice.lab.review.status import check_status
 from qcservice.store import alerts, mails, results
 from qcservice.store.periods import Change

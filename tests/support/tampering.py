@@ -4,7 +4,7 @@ import json
 
 import sqlalchemy as sa
 
-from qcservice.store import seals, tables
+from qcservice.store import hash_chain, tables
 
 
 def behind_its_back(store, *statements):
@@ -32,8 +32,8 @@ def rewrite_chain(store):
         for seal in db.execute(tables.seals.select().order_by("id")).all():
             content = {}
             for table, entries in json.loads(seal.content).items():
-                rows = seals.rows_from(db, table, entries[0][0], entries[-1][0])
-                content[table] = [(row["id"], seals.digest(row)) for row in rows]
-            previous = seals.link(previous, text := json.dumps(content))
+                rows = hash_chain.rows_from(db, table, entries[0][0], entries[-1][0])
+                content[table] = [(row["id"], hash_chain.digest(row)) for row in rows]
+            previous = hash_chain.link(previous, text := json.dumps(content))
             changed = tables.seals.update().filter_by(id=seal.id)
             db.execute(changed.values(content=text, sha256=previous))

@@ -4,9 +4,9 @@ from contextlib import closing
 
 import httpx
 
+from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.clock import utc_now
 from qcservice.store import accounts as stored
 from qcservice.store.periods import Change
 from qcservice.web.app import create_app

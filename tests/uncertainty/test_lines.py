@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from qcservice.uncertainty import MethodError
-from qcservice.uncertainty.lines import fit_line
+from qcservice.uncertainty.lines.line import fit_line
 
 X, Y = [1, 2, 3, 4, 5], [2.1, 3.9, 6.2, 7.8, 10.1]
 SEEDS = range(10)

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from qcservice.uncertainty import MethodError, evaluate, monte_carlo, tally
+from qcservice.uncertainty import MethodError, evaluate, monte_carlo
+from qcservice.uncertainty.sampling import histogram
 from tests.support.methods import method, quantity
 
 SUM = "a + b + c + d"
@@ -127,7 +128,7 @@ def test_noise_does_not_pass_for_disagreement():
 
 
 def test_memory_does_not_grow_with_the_trials(monkeypatch):
-    monkeypatch.setattr(tally, "KEPT", 2**17)
+    monkeypatch.setattr(histogram, "KEPT", 2**17)
     one, expected = method("exp(x)", x=quantity(0, standard=0.5)), stats.lognorm(0.5)
     tracemalloc.start()
     outcome = monte_carlo(one, trials=5_000_000)

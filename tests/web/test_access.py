@@ -9,10 +9,11 @@ import pytest
 import trustme
 from fastapi.routing import APIRoute
 
+from qcservice.clock import utc_now
 from qcservice.files import FileError
-from qcservice.lab.clock import utc_now
 from qcservice.store import accounts, audit, tables
-from qcservice.web import app, guard, sign_in, visit
+from qcservice.web import app, context, middleware
+from qcservice.web.pages import sign_in
 from qcservice.web.server import serve
 from tests.support.labs import enter, typed_check
 from tests.support.web import PASSWORD, add_account
@@ -109,7 +110,7 @@ def test_a_sign_in_ends_with_time_sign_out_and_any_change_of_the_account(
     assert ends(change("password", "viewer", typed=f"{PASSWORD}\n"))
     assert ends(change("role", "viewer", "technician"))
     assert ends(
-        lambda _: monkeypatch.setattr(visit, "utc_now", lambda: utc_now() + timedelta(hours=2))
+        lambda _: monkeypatch.setattr(context, "utc_now", lambda: utc_now() + timedelta(hours=2))
     )
     monkeypatch.undo()
     assert ends(change("disable", "viewer"))
@@ -186,7 +187,7 @@ def test_no_link_leads_on_to_another_site(served, open_lab, back):
 
 @pytest.mark.parametrize("chunked", [False, True])
 def test_a_request_beyond_the_limit_is_refused(served, open_lab, monkeypatch, chunked):
-    monkeypatch.setattr(guard, "MAX_BODY", 1000)
+    monkeypatch.setattr(middleware, "MAX_BODY", 1000)
     body, kind = b"name=" + b"x" * 1000, {"Content-Type": "application/x-www-form-urlencoded"}
     client = served(*open_lab("")).client()
     response = client.post("/sign-in", content=iter([body]) if chunked else body, headers=kind)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from qcservice.lab.alerting.message import compose
+from qcservice.lab.mail.compose import compose
 from qcservice.store import alerts, audit
 from tests.support.forms import form, text
 from tests.support.labs import enter, typed_check

@@ -12,9 +12,9 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
+from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.lab.charting import monitor
-from qcservice.lab.clock import utc_now
 from qcservice.lab.review.status import instrument_status
 from qcservice.store import audit, readings, results, runs, tables
 from qcservice.store.periods import Change
@@ -117,10 +117,10 @@ def test_a_key_gives_one_result_also_at_once_and_after_a_restart(connect_lims, d
 DYING = """
 import os, sys
 from pathlib import Path
-from qcservice.lab.labfile import loading
+from qcservice.lab.setup import loading
 from qcservice.lab.runs import posting
-from qcservice.store import accounts, database, postings
-postings.add = lambda *_: os._exit(9)  # the result is written, and its key is not
+from qcservice.store import accounts, database, idempotency_keys
+idempotency_keys.add = lambda *_: os._exit(9)  # the result is written, and its key is not
 lab = loading.load_lab(Path(sys.argv[1]))
 store = database.Store(lab.database)
 with store.read() as db:

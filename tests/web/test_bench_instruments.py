@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from qcservice.lab.bench.relay import RelayReader
-from qcservice.lab.lab import LabError
+from qcservice.lab.bench.relay_client import RelayReader
+from qcservice.lab.model import LabError
 from qcservice.lab.review.status import instrument_status
 from qcservice.store import readings
 from qcservice_simulators import MtSics, Quantity, Sbi, TitrinoPlus

@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from qcservice.lab.charting import thinning
+from qcservice.lab.charting import downsampling
 from qcservice.lab.charting.charts import chart_between
 from qcservice.store.history import Outline
 from tests.support.labs import enter, typed_check
@@ -69,7 +69,7 @@ def test_thinning_keeps_marks_extremes_and_changes():
         2225: {"spread": 1.0},
     } | {n: {"limits_id": 2} for n in range(7777, 10_001)}
     points = flat(10_000, special)
-    kept = thinning.thin([points[:5555], points[5555:]], 10_000, {3333})
+    kept = downsampling.thin([points[:5555], points[5555:]], 10_000, {3333})
     # In a flat slice of 50, the first point is its extreme.
     others = {1111, 1112, 2222, 2223, 2224, 2225, 3333, 5555, 5556, 7776, 7777, 10_000}
     assert kept.places == {n: n for n in {*range(1, 10_000, 50), *others}}
@@ -78,7 +78,7 @@ def test_thinning_keeps_marks_extremes_and_changes():
 
 def test_a_flood_of_signals_hides_no_lone_one():
     flood = {n: {"signals": (("location", "action"),)} for n in (*range(2, 3000), 9876)}
-    kept = thinning.thin(
+    kept = downsampling.thin(
         [flat(10_000, flood | {77: {"signals": (("spread", "action"),)}})], 10_000, ()
     )
     assert {(n - 1) // 50 for n in kept.places if n in flood} == {*range(60), 197}
@@ -86,8 +86,8 @@ def test_a_flood_of_signals_hides_no_lone_one():
 
 
 def test_a_thinned_chart_says_so(served, open_lab, monkeypatch, database):
-    monkeypatch.setattr(thinning, "MAX_POINTS", 5)
-    monkeypatch.setattr(thinning, "SLICES", 1)
+    monkeypatch.setattr(downsampling, "MAX_POINTS", 5)
+    monkeypatch.setattr(downsampling, "SLICES", 1)
     site = served(*open_lab(typed_check(), database))
     enter(site.lab, site.store, 10, 10, 10, 12, 10, 10, 10.31, 10, 10, 9.9, 10, 10)
     exclude(site.lab, site.store, 4)

@@ -1,7 +1,8 @@
 import re
 
 from qcservice.store import results
-from qcservice.web import guard, imports
+from qcservice.web import middleware
+from qcservice.web.pages import imports
 from tests.support.labs import enter, typed_check
 
 PATH = "/checks/c/import"
@@ -59,8 +60,8 @@ def test_an_imported_result_is_marked_wherever_it_shows(served, open_lab, comman
 
 def test_an_upload_has_its_own_limit(served, open_lab, monkeypatch):
     client = served(*open_lab(typed_check())).client("supervisor")
-    monkeypatch.setattr(guard, "MAX_BODY", 1000)
-    for module in (guard, imports):
+    monkeypatch.setattr(middleware, "MAX_BODY", 1000)
+    for module in (middleware, imports):
         monkeypatch.setattr(module, "MAX_UPLOAD", 5000)
     rows = [b"date,value\n" + b"2025-04-03,10\n" * count for count in (300, 370, 600)]
     assert [upload(client, data).status_code for data in rows] == [200, 413, 413]

@@ -15,10 +15,10 @@ import sqlalchemy as sa
 from prometheus_client.parser import text_string_to_metric_families
 from pytest import approx
 
+from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench.entries import Faulted
-from qcservice.lab.bench.recorder import SpoolingRecorder
-from qcservice.lab.clock import utc_now
+from qcservice.lab.ingest.events import Faulted
+from qcservice.lab.ingest.queue import SpoolingRecorder
 from qcservice.store import tables
 from qcservice.store.database import StoreError
 from qcservice.web.api import health, metrics

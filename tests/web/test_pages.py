@@ -4,15 +4,15 @@ from contextlib import closing
 import pytest
 import sqlalchemy as sa
 
+from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.alerting.outbox import Outbox
-from qcservice.lab.alerting.responses import respond
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.clock import utc_now
+from qcservice.lab.mail.outbox import Outbox
+from qcservice.lab.review.responses import respond
 from qcservice.lab.runs.run import Run
 from qcservice.store import alerts
 from qcservice.store.database import StoreError
-from qcservice.web import alerts as alert_pages
+from qcservice.web.pages import alerts as alert_pages
 from qcservice_simulators import MtSics, Quantity
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer

@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from qcservice.clock import utc_now
 from qcservice.lab import accounts
-from qcservice.lab.clock import utc_now
 from qcservice.store import accounts as stored
 from qcservice.store import audit
 from qcservice.store.periods import Change

@@ -3,8 +3,8 @@
 import html
 import re
 
-from qcservice.store import audit, supplies
-from qcservice.web import samples
+from qcservice.store import audit, run_references
+from qcservice.web.pages import samples
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import START, at
 
@@ -100,9 +100,11 @@ def test_a_result_leads_back_to_an_earlier_result_and_a_stored_line(served, open
         'method = "uses.toml"\ninputs.t = { check = "c" }\ninputs.A = {}\nlines.cd.stored = "aas"'
     )
     lab, store = open_lab(f"{typed_check()}[checks.d]\n{uses}")
-    line = supplies.LineData("g", "", "ols", False, {"x": [1, 2, 3], "y": [0.11, 0.195, 0.31]})
+    line = run_references.LineData(
+        "g", "", "ols", False, {"x": [1, 2, 3], "y": [0.11, 0.195, 0.31]}
+    )
     with store.write() as db:
-        supplies.add_line(db, "aas", line, START, None)
+        run_references.add_line(db, "aas", line, START, None)
     enter(lab, store, 10)
     enter(lab, store, 0.2, check="d")
     page = served(lab, store).client().get("/results/2").text

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from qcservice.store import audit, periods, sign_offs
-from qcservice.web import audit as audit_page
+from qcservice.web.pages import audit as audit_page
 from tests.support.forms import form, text
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import after, at, exclude, ongoing, status, stored

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from qcservice.lab.alerting.responses import respond
+from qcservice.lab.review.responses import respond
 from qcservice.lab.review.today import today
 from qcservice.store import alerts
 from tests.support.labs import enter, typed_check

@@ -23,7 +23,7 @@ from .data import Stored, blaming
 from .output import Output
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
 
 app = typer.Typer(
     cls=Cases,
@@ -70,7 +70,7 @@ def material(
 ) -> None:
     """Results of one reference material against its certificate."""
     from qcservice.reports.studies.bias import present_trueness
-    from qcservice.reports.studies.pasted import Addition
+    from qcservice.reports.studies.bias_component import Addition
     from qcservice.studies import bias_budget, trueness
     from qcservice.studies.summary import summarise
 

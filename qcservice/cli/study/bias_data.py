@@ -11,8 +11,8 @@ from .cases import read_size
 from .data import Data, Stored, load
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
-    from qcservice.reports.studies.pasted import Addition
+    from qcservice.files.tables.options import TableOptions
+    from qcservice.reports.studies.bias_component import Addition
     from qcservice.studies import Group
 
 Figures = tuple[float, float, int]
@@ -42,7 +42,7 @@ def load_series(
     options: "TableOptions",
     unit: str | None,
 ) -> Series:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
     from qcservice.studies import Group
 
     if summary is None:

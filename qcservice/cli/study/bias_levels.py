@@ -13,7 +13,7 @@ from .data import blaming, file_facts, file_notes
 from .output import Output
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
 
 
 @table_options

@@ -24,7 +24,7 @@ from .data import Data, Stored, blaming
 from .output import Output
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
 
 
 @table_options
@@ -57,7 +57,7 @@ def recovery(
     """What was found of a spike, less what the sample held before, against the amount added."""
     from qcservice import studies
     from qcservice.reports.studies.bias import present_recovery
-    from qcservice.reports.studies.pasted import Addition
+    from qcservice.reports.studies.bias_component import Addition
 
     output = Output(plot, report, language, as_json)
     stored = Stored(check, config, start, end, last, mix_lots)
@@ -111,7 +111,7 @@ def methods(
 ) -> None:
     """A method against a reference method."""
     from qcservice.reports.studies.bias import present_methods
-    from qcservice.reports.studies.pasted import Addition
+    from qcservice.reports.studies.bias_component import Addition
     from qcservice.studies import Group, bias_budget, two_methods
     from qcservice.studies.summary import summarise
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..common import UsageError
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
     from qcservice.store.results import Result
 
 MAX_VALUES = 100_000
@@ -58,9 +58,9 @@ def load(
     unit: str | None = None,
 ) -> Data:
     from qcservice.files import FileError
-    from qcservice.files.names import name_key
-    from qcservice.files.options import TableOptions
-    from qcservice.files.table import read_column
+    from qcservice.files.tables.names import name_key
+    from qcservice.files.tables.options import TableOptions
+    from qcservice.files.tables.table import read_column
 
     if (file is None) == (stored.check is None):
         raise UsageError("give either a FILE, or --check with the name of a check.")
@@ -89,7 +89,7 @@ def load(
 def check_names(file: Path, column: str, labels: list[str]) -> None:
     """A slip of the shift key would make two groups of one, or count a laboratory twice."""
     from qcservice.files import FileError
-    from qcservice.files.names import name_key
+    from qcservice.files.tables.names import name_key
 
     first: dict[str, str] = {}
     for label in labels:

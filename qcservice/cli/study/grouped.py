@@ -12,7 +12,7 @@ from ..common import UsageError
 from .data import MAX_VALUES, Data, Stored, check_names, file_facts, file_notes, load
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
     from qcservice.reports.studies.subject import Subject
     from qcservice.studies import Group
 
@@ -65,7 +65,7 @@ def _summaries(
     file: Path, value: str, group: str | None, s: str, n: str, unit: str, options: "TableOptions"
 ) -> tuple[list["Group"], Data]:
     from qcservice.files import FileError
-    from qcservice.files.table import read_table
+    from qcservice.files.tables.table import read_table
     from qcservice.studies import Group, StudyError
     from qcservice.studies.groups import sums
 

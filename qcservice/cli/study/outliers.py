@@ -11,7 +11,7 @@ from .grouped import NColumn, SColumn, load_grouped
 from .output import Output
 
 if TYPE_CHECKING:
-    from qcservice.files.options import TableOptions
+    from qcservice.files.tables.options import TableOptions
 
 
 @table_options

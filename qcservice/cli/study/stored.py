@@ -3,9 +3,9 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from qcservice.lab.lab import Lab
-from qcservice.lab.labfile.loading import load_lab
-from qcservice.store import results, stretches
+from qcservice.lab.model import Lab
+from qcservice.lab.setup.loading import load_lab
+from qcservice.store import results, summaries
 from qcservice.store.database import Store
 from qcservice.store.results import Result
 
@@ -69,8 +69,8 @@ def _select(lab: Lab, check: str, stored: Stored) -> tuple[list[Result], list[in
     with Store(lab.database) as store, store.read() as db:
         found = results.in_time(db, check, count, start, end)
         since = min(result.time for result in found) if len(found) == count else start
-        stretch = stretches.Stretch(check, since or _EVER[0], end or _EVER[1])
-        excluded = stretches.last_ids(db, stretch, "excluded", MAX_NAMED + 1)
+        stretch = summaries.Stretch(check, since or _EVER[0], end or _EVER[1])
+        excluded = summaries.last_ids(db, stretch, "excluded", MAX_NAMED + 1)
     if not found:
         when = " between --from and --to" if start or end else ""
         raise UsageError(f"{check} has no control results{when}.")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcservice.files import FileError
-from qcservice.files.names import name_key
-from qcservice.files.options import TableOptions
-from qcservice.files.table import Column, Table, read_column, read_table
+from qcservice.files.tables.names import name_key
+from qcservice.files.tables.options import TableOptions
+from qcservice.files.tables.table import Column, Table, read_column, read_table
 from qcservice.studies import Participant
 
 from .data import MAX_VALUES, check_names

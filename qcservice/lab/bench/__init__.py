@@ -1,1 +1,1 @@
-"""The instruments of one computer: who reads them and when, and the recorder that stores it."""
+"""The ports of one computer: who has them, reading from them, and the relay for commands."""

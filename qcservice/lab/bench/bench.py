@@ -12,15 +12,15 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, TypeVar
 
+from qcservice.clock import Clock, utc_now
 from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
-from qcservice.lab.clock import Clock, utc_now
-from qcservice.lab.lab import Lab
+from qcservice.lab.ingest.events import Captured, Faulted, Read
+from qcservice.lab.ingest.queue import Recorder
+from qcservice.lab.model import Lab
 from qcservice.store.database import Store, StoreError
 from qcservice.store.readings import StoredReading
 
-from . import holds
-from .entries import Captured, Faulted, Read
-from .recorder import Recorder
+from . import reservations
 
 log = logging.getLogger(__name__)
 
@@ -148,7 +148,7 @@ class Bench:
     @contextmanager
     def held(self, instruments: Sequence[str], by: str) -> Iterator[None]:
         """For an operator's run. What these instruments give meanwhile is that run's alone."""
-        with holds.hold(self._lab, instruments, by):
+        with reservations.hold(self._lab, instruments, by):
             try:
                 yield
             finally:
@@ -163,7 +163,7 @@ class Bench:
         return instrument in self._faults
 
     def is_held(self, instrument: str) -> bool:
-        return holds.is_held(self._lab, instrument)
+        return reservations.is_held(self._lab, instrument)
 
     def forget(self, instrument: str) -> None:
         """Keep what it has sent so far, but let none of that be heard as new."""

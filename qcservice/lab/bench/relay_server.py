@@ -13,11 +13,11 @@ import threading
 from typing import Any
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.lab import Check, Lab, LabError
+from qcservice.lab.daemon_lock import address_file
+from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store.database import StoreError
 
 from .bench import Bench
-from .claim import address_file
 
 MAX_LINE = 65_536
 GREETING_SECONDS = 10

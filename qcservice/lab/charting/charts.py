@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import takewhile
 
 from qcservice.control import ChartType, Signal
-from qcservice.lab.lab import Check, Lab
+from qcservice.lab.model import Check, Lab
 from qcservice.lab.review.status import false_alarm_rate
 from qcservice.plots.control_chart import ControlChart, Point
 from qcservice.store import history, notes, periods, results
@@ -15,7 +15,7 @@ from qcservice.store.notes import Note
 from qcservice.store.periods import Period
 from qcservice.store.results import Result
 
-from .thinning import Places, thin
+from .downsampling import Places, thin
 
 DEFAULT_POINTS = 60
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qcservice.control import Signal, scan
-from qcservice.lab.lab import Lab
+from qcservice.lab.model import Lab
 from qcservice.language import say
 from qcservice.plots.control_chart import ControlChart, Point
 from qcservice.store.results import Result
 
 from . import judging
-from .drafts import Draft
+from .proposed_limits import Draft
 
 
 def draft_chart(lab: Lab, draft: Draft, shown: Sequence[Result]) -> ControlChart:

@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 from itertools import groupby
 
 from qcservice.files import FileError
-from qcservice.files.history import History, Row
-from qcservice.lab.lab import Check, Lab
+from qcservice.files.tables.history import History, Row
+from qcservice.lab.model import Check, Lab
 from qcservice.store import imports, periods, results
 from qcservice.store.database import Connection
 from qcservice.store.imports import Known

@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from qcservice.clock import utc_now
 from qcservice.control.chart import advance_through
-from qcservice.files.history import Choices, History, Row, Target, read_history
+from qcservice.files.tables.history import Choices, History, Row, Target, read_history
 from qcservice.files.text import Upload
-from qcservice.lab.bench.claim import daemon_is_running
-from qcservice.lab.clock import utc_now
-from qcservice.lab.lab import Check, Lab, LabError
+from qcservice.lab.daemon_lock import daemon_is_running
+from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import audit, imports, periods, results
 from qcservice.store.database import BUSY_SECONDS, Connection
 from qcservice.store.imported import Imported

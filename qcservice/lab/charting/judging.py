@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qcservice.control import ChiSquare, advance, unjudged
 from qcservice.control.precision import check_block, sigma_from_limit
-from qcservice.lab.lab import Check
+from qcservice.lab.model import Check
 from qcservice.store import results
 from qcservice.store.database import Connection
 from qcservice.store.imported import Imported

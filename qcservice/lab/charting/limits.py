@@ -15,8 +15,8 @@ from qcservice.control import (
     review,
 )
 from qcservice.control.limits import Scatter
-from qcservice.lab.alerting import episodes
-from qcservice.lab.lab import Check, Lab, LabError
+from qcservice.lab.alerts import lifecycle
+from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import alerts, periods, results
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change, Period, StoredLimits
@@ -249,4 +249,6 @@ def freeze_baseline(db: Connection, lab: Lab, check: Check, period: Period, now:
     )
     # One bad result widens the limits, and would hide the next ones for good.
     if proposal.baseline.beyond_location:
-        episodes.raise_alert(db, lab, "baseline", check.name, "warning", now, proposal.outliers[-1])
+        lifecycle.raise_alert(
+            db, lab, "baseline", check.name, "warning", now, proposal.outliers[-1]
+        )

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar
 
-from qcservice.lab.lab import Check, Lab
-from qcservice.lab.labfile.material_config import TruenessTable
+from qcservice.lab.config.material_config import TruenessTable
 from qcservice.lab.lots import Lot
+from qcservice.lab.model import Check, Lab
 from qcservice.store import lots, periods, results
 from qcservice.store.database import Connection
 from qcservice.studies.materials import (

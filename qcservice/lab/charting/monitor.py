@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from qcservice.lab.alerting import episodes
-from qcservice.lab.alerting.episodes import NewSignals
-from qcservice.lab.alerting.material_alerts import compare_with_certificate
+from qcservice.lab.alerts import lifecycle
+from qcservice.lab.alerts.late_inputs import flag_users
+from qcservice.lab.alerts.lifecycle import NewSignals
 from qcservice.lab.due import is_overdue
-from qcservice.lab.lab import Check, Lab, LabError
-from qcservice.lab.runs.late_inputs import flag_users
+from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import alerts, audit, periods, results, verdicts
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change, Period, StoredLimits
@@ -18,6 +17,7 @@ from qcservice.store.verdicts import Previous, State, Verdict
 from qcservice.uncertainty import Budget
 
 from . import judging, limits, scatter, timeline
+from .material_alerts import compare_with_certificate
 
 
 def record(
@@ -65,9 +65,9 @@ def record(
         _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
     else:
         if verdict.signals:
-            episodes.signal(db, lab, check, result, verdict.signals, now)
+            lifecycle.signal(db, lab, check, result, verdict.signals, now)
         else:
-            episodes.quiet(db, ongoing, now)
+            lifecycle.quiet(db, ongoing, now)
         scatter.compare_with_budget(db, lab, check, result, now)
     if measured_at:
         flag_users(db, lab, result, now)
@@ -111,9 +111,9 @@ def _alert_to(
     """Only a signal on the latest result says how the check is now."""
     fired = [one for one in fired if not one[0].imported]  # history raises no alert
     if fired and _is_latest(db, check, fired[-1][0]):
-        episodes.signal(db, lab, check, *fired.pop(), change.time)
+        lifecycle.signal(db, lab, check, *fired.pop(), change.time)
     if fired:
-        episodes.earlier_signals(db, lab, check, fired, change)
+        lifecycle.earlier_signals(db, lab, check, fired, change)
 
 
 def _is_latest(db: Connection, check: Check, result: Result) -> bool:
@@ -133,7 +133,7 @@ def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
 
 
 def _came_late(result: Result, now: datetime) -> Change:
-    return Change(now, episodes.ITSELF, f"result {result.id} came late")
+    return Change(now, lifecycle.ITSELF, f"result {result.id} came late")
 
 
 def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:

@@ -5,8 +5,8 @@ import statistics
 from datetime import datetime
 
 from qcservice.control import excess_scatter
-from qcservice.lab.alerting import episodes
-from qcservice.lab.lab import Check, Lab
+from qcservice.lab.alerts import lifecycle
+from qcservice.lab.model import Check, Lab
 from qcservice.store import alerts, results
 from qcservice.store.database import Connection
 from qcservice.store.results import Result
@@ -37,6 +37,6 @@ def compare_with_budget(
             f"{s:.2g}{unit}, and their budgets claim only u = {u:.2g}{unit}. The stated "
             "uncertainty is too small."
         )
-        episodes.raise_alert(db, lab, "uncertainty", check.name, "warning", now, message)
+        lifecycle.raise_alert(db, lab, "uncertainty", check.name, "warning", now, message)
     for alert in ongoing if s <= u else ():
         alerts.end(db, alert, now, "the budget covers the scatter again")

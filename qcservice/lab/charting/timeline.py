@@ -9,7 +9,7 @@ from qcservice.control import (
     Limits,
     given_limits,
 )
-from qcservice.lab.lab import Check, LabError
+from qcservice.lab.model import Check, LabError
 from qcservice.store import alerts, audit, periods, results
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change, Head, Period, StoredLimits

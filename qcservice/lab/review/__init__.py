@@ -1,1 +1,1 @@
-"""What people read and sign: the state of checks, notes, exports and the QC report."""
+"""What people read, answer and sign: Today, responses to alerts, exports and the QC report."""

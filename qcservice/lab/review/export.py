@@ -9,12 +9,13 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import IO, Any, Literal
 
-from qcservice.lab.alerting.sample_reviews import affected
-from qcservice.lab.lab import Lab, LabError
+from qcservice.lab.model import Lab, LabError
 from qcservice.store import alerts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
 from qcservice.store.results import Result
+
+from .sample_reviews import affected
 
 Format = Literal["csv", "xlsx", "json"]
 

@@ -11,20 +11,19 @@ from typing import Any
 from qcservice.control import false_alarms
 from qcservice.control import wording as chart_wording
 from qcservice.lab import wording
-from qcservice.lab.alerting import sample_reviews
 from qcservice.lab.charting.charts import chart_between
-from qcservice.lab.lab import Check, Lab
+from qcservice.lab.model import Check, Lab
 from qcservice.language import gettext as _
 from qcservice.reports.qc import Statistics, qc_report
-from qcservice.store import alerts, notes, periods, results, runs, stretches
+from qcservice.store import alerts, notes, periods, results, runs, summaries
 from qcservice.store import sign_offs as stored
 from qcservice.store.database import Connection
 from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
-from qcservice.store.stretches import Stretch, Which
+from qcservice.store.summaries import Stretch, Which
 from qcservice.store.verdicts import Criteria
 
-from . import sign_offs
+from . import sample_reviews, sign_offs
 from .status import doubts
 
 MAX_ROWS = 500  # of each list; the counts and statistics cover all
@@ -42,7 +41,7 @@ class Listed:
 def of_period(db: Connection, check: Check, period: Period, now: datetime) -> Stretch:
     """Up to the next one. Late results may reach back before its start."""
     later = [p.start.time for p in periods.of_check(db, check.name) if p.id > period.id]
-    first, last = stretches.span_of(db, period.id)
+    first, last = summaries.span_of(db, period.id)
     start, end = period.start.time, later[0] if later else now
     if first and last:
         start, end = min(start, first), max(end, last + results.TICK)
@@ -55,9 +54,9 @@ def write(
     known = {period.id: period for period in periods.of_check(db, check.name)}
     limits = {one.id: one for period in known.values() for one in periods.limits_of(db, period)}
     states, statistics = _statistics(db, stretch, limits)
-    instruments = stretches.instruments(db, stretch)
+    instruments = summaries.instruments(db, stretch)
     names = [*check.instruments, *(use.what[0] for use in instruments if use.what[0])]
-    alert_ids = stretches.alert_ids(db, stretch, names)
+    alert_ids = summaries.alert_ids(db, stretch, names)
     used = [limits[key] for rows in statistics.values() for key in rows if key in limits]
     written = notes.between(db, check.name, stretch.start, stretch.end)
     facts = {
@@ -74,24 +73,24 @@ def write(
         local=lab.local,
         words=wording,
         chart_words=chart_wording,
-        simulated=stretches.has_simulated(db, stretch) if states else lab.simulated,
+        simulated=summaries.has_simulated(db, stretch) if states else lab.simulated,
         states=states,
-        samples=stretches.count_samples(db, stretch),
+        samples=summaries.count_samples(db, stretch),
         periods=known,
         statistics=statistics,
         limits=[(one, doubts(db, one)) for one in used],
-        methods=[(runs.method(db, use.what[0]), use) for use in stretches.methods(db, stretch)],
+        methods=[(runs.method(db, use.what[0]), use) for use in summaries.methods(db, stretch)],
         instruments=instruments,
-        calibrations=[(json.loads(u.what[1]), u) for u in stretches.calibrations(db, stretch)],
-        lots=[(json.loads(use.what[-1]), use) for use in stretches.lots(db, stretch)],
-        criteria=[_criteria(db, stretch, use, known) for use in stretches.criteria(db, stretch)],
+        calibrations=[(json.loads(u.what[1]), u) for u in summaries.calibrations(db, stretch)],
+        lots=[(json.loads(use.what[-1]), use) for use in summaries.lots(db, stretch)],
+        criteria=[_criteria(db, stretch, use, known) for use in summaries.criteria(db, stretch)],
         precision=_listed(db, stretch, "with χ²"),
-        failed=stretches.count(db, stretch, "failed χ²"),
+        failed=summaries.count(db, stretch, "failed χ²"),
         signals=_listed(db, stretch, "with signals"),
         excluded=_listed(db, stretch, "excluded"),
         notes=Listed(written[-MAX_ROWS:], len(written)),
         alerts=Listed([_alert(db, number) for number in alert_ids[-MAX_ALERTS:]], len(alert_ids)),
-        open_alerts=stretches.alert_ids(db, stretch, names, only_open=True),
+        open_alerts=summaries.alert_ids(db, stretch, names, only_open=True),
         sign_offs=[sign_offs.with_changes(db, s) for s in stored.touching(db, stretch)],
         results=_listed(db, stretch, "all"),
     )
@@ -105,7 +104,7 @@ def _statistics(
     groups: dict[int, dict[int | None, tuple[array[float], array[float]]]] = defaultdict(
         lambda: defaultdict(lambda: (array("d"), array("d")))
     )
-    for period_id, limits_id, state, value, u in stretches.values(db, stretch):
+    for period_id, limits_id, state, value, u in summaries.values(db, stretch):
         states[state] += 1
         values, us = groups[period_id][limits_id]
         if state != "excluded":
@@ -124,7 +123,7 @@ def _statistics(
 
 
 def _criteria(
-    db: Connection, stretch: Stretch, use: stretches.Use, known: dict[int, Period]
+    db: Connection, stretch: Stretch, use: summaries.Use, known: dict[int, Period]
 ) -> dict[str, object]:
     """Those that the results were judged by, which the lab file may no longer have."""
     period, criteria = known[use.what[0]], Criteria(**json.loads(use.what[1]))
@@ -140,8 +139,8 @@ def _criteria(
 
 
 def _listed(db: Connection, stretch: Stretch, which: Which) -> Listed:
-    rows: list[Result] = results.by_id(db, stretches.last_ids(db, stretch, which, MAX_ROWS))
-    return Listed(rows, len(rows) if len(rows) < MAX_ROWS else stretches.count(db, stretch, which))
+    rows: list[Result] = results.by_id(db, summaries.last_ids(db, stretch, which, MAX_ROWS))
+    return Listed(rows, len(rows) if len(rows) < MAX_ROWS else summaries.count(db, stretch, which))
 
 
 def _alert(db: Connection, number: int) -> dict[str, object]:

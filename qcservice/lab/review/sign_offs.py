@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from qcservice.lab.days import midnight
-from qcservice.lab.lab import Check, Lab, LabError
-from qcservice.store import audit, sign_offs, stretches
+from qcservice.lab.model import Check, Lab, LabError
+from qcservice.store import audit, sign_offs, summaries
 from qcservice.store.database import Connection
 from qcservice.store.periods import Change
 from qcservice.store.sign_offs import Covered, SignOff
-from qcservice.store.stretches import Stretch
+from qcservice.store.summaries import Stretch
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ def days(lab: Lab, check: Check, first: date, last: date) -> Stretch:
 
 def covered(db: Connection, check: Check, stretch: Stretch) -> Covered:
     return Covered(
-        stretches.count(db, stretch),
-        stretches.count(db, stretch, "excluded"),
-        stretches.count_samples(db, stretch),
-        stretches.alert_ids(db, stretch, check.instruments, only_open=True),
-        stretches.newest_verdict(db, stretch),
+        summaries.count(db, stretch),
+        summaries.count(db, stretch, "excluded"),
+        summaries.count_samples(db, stretch),
+        summaries.alert_ids(db, stretch, check.instruments, only_open=True),
+        summaries.newest_verdict(db, stretch),
     )
 
 
@@ -91,7 +91,7 @@ def sign_off(
 
 def with_changes(db: Connection, old: SignOff) -> Signed:
     changes = defaultdict(list)
-    for result_id, state, was in stretches.changed_since(db, old.stretch, old.verdict_id):
+    for result_id, state, was in summaries.changed_since(db, old.stretch, old.verdict_id):
         if was is None:
             changes["Added since"].append(result_id)
         elif (state == "excluded") != (was == "excluded"):

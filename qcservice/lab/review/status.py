@@ -9,7 +9,7 @@ from qcservice.control import ChartError, Limits, false_alarms
 from qcservice.control.wording import describe_false_alarms
 from qcservice.lab.charting import judging, limits, monitor
 from qcservice.lab.due import due_at, is_overdue
-from qcservice.lab.lab import Check, Connected, Lab
+from qcservice.lab.model import Check, Connected, Lab
 from qcservice.store import alerts, periods, readings, results, runs, verdicts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection

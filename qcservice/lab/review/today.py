@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from qcservice.lab.days import midnight
 from qcservice.lab.due import expiring
-from qcservice.lab.lab import Lab, WrittenCalibration
+from qcservice.lab.model import Lab, WrittenCalibration
 from qcservice.plots.trend import Trend, trend
 from qcservice.store import alerts, history
 from qcservice.store.alerts import Alert

@@ -1,1 +1,1 @@
-"""From readings to a result: a run, what it takes from the store, and the runs of the pages."""
+"""From readings to one result, for every kind of run."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from qcservice.lab.lab import Check
 from qcservice.lab.lots import Use
+from qcservice.lab.model import Check
 from qcservice.store.lots import UsedLot
 from qcservice.uncertainty import Budget
 from qcservice.uncertainty.units import convert

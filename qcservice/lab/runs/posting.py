@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from qcservice.clock import utc_now
 from qcservice.instruments import Reading
-from qcservice.lab.clock import utc_now
-from qcservice.lab.lab import Check, Lab
-from qcservice.store import postings, readings, results
+from qcservice.lab.model import Check, Lab
+from qcservice.store import idempotency_keys, readings, results
 from qcservice.store.accounts import Account
 from qcservice.store.database import Connection, Joined, Store
-from qcservice.store.postings import Posting
+from qcservice.store.idempotency_keys import Posting
 from qcservice.store.results import Result
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
@@ -72,7 +72,7 @@ def input_units(check: Check) -> dict[str, str]:
 
 def earlier(db: Connection, account: Account, key: str, posted: Posted) -> Result | None:
     """The result that this key has given already."""
-    known = postings.get(db, account.id, key)
+    known = idempotency_keys.get(db, account.id, key)
     if known and known.sha256 != posted.sha256:
         raise KeyInUse(known.result_id)
     return results.get(db, known.result_id) if known else None
@@ -106,7 +106,7 @@ def post(lab: Lab, store: Store, account: Account, key: str, posted: Posted) -> 
                 taken.append(readings.add(db, reading, step.instrument, typed=True))
             run.take(replicate, step, taken)
         result = run.finish()
-        postings.add(db, account.id, key, Posting(posted.sha256, result.id))
+        idempotency_keys.add(db, account.id, key, Posting(posted.sha256, result.id))
         return results.get(db, result.id) or result, True
 
 

@@ -8,13 +8,13 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Protocol, Self
 
+from qcservice.clock import Clock, utc_now
 from qcservice.control import ChartError
 from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
 from qcservice.instruments import InstrumentError, NoNewResult, Reading
-from qcservice.lab.alerting import episodes
+from qcservice.lab.alerts import lifecycle
 from qcservice.lab.charting import monitor
-from qcservice.lab.clock import Clock, utc_now
-from qcservice.lab.lab import Check, Lab, LabError, NoResult, Step, pick
+from qcservice.lab.model import Check, Lab, LabError, NoResult, Step, pick
 from qcservice.store import audit, lots, readings, runs
 from qcservice.store.database import Connection, Store
 from qcservice.store.periods import Change
@@ -24,7 +24,7 @@ from qcservice.store.runs import RunInput, RunState, Trigger
 from qcservice.uncertainty import Method, MethodError, evaluate, units
 from qcservice.uncertainty.units import UnitError, convert
 
-from . import supply
+from . import references
 from .material_runs import used_lots
 
 
@@ -133,7 +133,9 @@ class Run:
         self.repeated = False
         return used
 
-    def resume(self, run_id: int, inputs: Sequence[RunInput], gathered: supply.Gathered) -> None:
+    def resume(
+        self, run_id: int, inputs: Sequence[RunInput], gathered: references.Gathered
+    ) -> None:
         """Go on with a run whose readings are in the store."""
         self._id, self._gathered = run_id, gathered
         for used in inputs:
@@ -174,14 +176,14 @@ class Run:
                 after = {"result": result.id, "sample": self._sample, "value": budget.text}
                 audit.add(db, Change(now, self._operator, ""), "measured", check.name, None, after)
             runs.end(db, run_id, "finished", now)
-            episodes.run_finished(db, check, now)
+            lifecycle.run_finished(db, check, now)
         self._ended = True
         return result
 
     @cached_property
-    def _gathered(self) -> supply.Gathered:
+    def _gathered(self) -> references.Gathered:
         with self._store.read() as db:
-            return supply.gather(
+            return references.gather(
                 db, self._lab, self.check, self.replicates, self._started, self._measured_at
             )
 
@@ -222,7 +224,7 @@ class Run:
                 now, cause = self._clock(), str(error) if error else None
                 runs.end(db, self._stored(db), state, now, cause)
                 if isinstance(error, NoResult):  # an operator sees to other failures
-                    episodes.run_failed(db, self._lab, self.check, str(error), now)
+                    lifecycle.run_failed(db, self._lab, self.check, str(error), now)
 
 
 def converted(method: Method, used: Mapping[str, Reading]) -> dict[str, tuple[float, float]]:

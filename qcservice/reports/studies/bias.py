@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from qcservice.plots.study_intervals import Interval, IntervalPlot
 from qcservice.studies.bias import Recovery, TwoMethods
 from qcservice.studies.materials import Trueness
-from qcservice.uncertainty.goodness import p_text
+from qcservice.uncertainty.lines.goodness import p_text
 
-from .pasted import BUDGET_CLAUSE, Addition
+from .bias_component import BUDGET_CLAUSE, Addition
 from .presentation import Presentation, Table, beside, with_unit
 
 ENOUGH = 6  # results: JJF 1507 7.4.4

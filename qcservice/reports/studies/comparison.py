@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qcservice.plots.study_intervals import Interval, IntervalPlot
 from qcservice.studies.comparison import SYMBOLS, Comparison, Score
-from qcservice.uncertainty.goodness import p_text
+from qcservice.uncertainty.lines.goodness import p_text
 
 from .bias import size
 from .presentation import Presentation, Table, beside, with_unit

@@ -4,11 +4,11 @@ import math
 
 from qcservice.plots.study_levels import LevelsPlot, ProfilePlot
 from qcservice.studies.levels import Levels, Profile
-from qcservice.uncertainty.goodness import p_text
-from qcservice.uncertainty.line_wording import with_u
+from qcservice.uncertainty.lines.goodness import p_text
+from qcservice.uncertainty.lines.wording import with_u
 
 from .bias import size
-from .pasted import source_line, sources_table
+from .bias_component import source_line, sources_table
 from .presentation import Presentation, Table, beside
 
 FEW_LEVELS = 5

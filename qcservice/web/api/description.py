@@ -7,8 +7,9 @@ from fastapi import APIRouter, Response
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import JSONResponse
 
-from ..visit import OPENAPI, Viewer
-from . import reading, writing
+from qcservice.web.context import OPENAPI, Viewer
+
+from . import post_result, queries
 from .body import NewResult
 
 router = APIRouter(include_in_schema=False)
@@ -23,7 +24,7 @@ def description(visit: Viewer) -> Response:
 
 @cache
 def _document(needs_sign_in: bool) -> dict[str, Any]:
-    routes = [*reading.router.routes, *writing.router.routes]
+    routes = [*queries.router.routes, *post_result.router.routes]
     document = get_openapi(title="qcservice", version="1", routes=routes)
     # The body is parsed by its route, so FastAPI does not know of it.
     new = NewResult.model_json_schema(ref_template="#/components/schemas/{model}")

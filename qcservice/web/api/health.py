@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from qcservice.store.database import REVISION, Connection, StoreError, revision
 
 from ..site import Site
-from .errand import Errand
+from .deadline import Errand
 
 router = APIRouter(include_in_schema=False)
 

@@ -12,18 +12,18 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
+from qcservice.clock import utc_now
 from qcservice.control.rules import Severity
 from qcservice.lab.charting import monitor, timeline
-from qcservice.lab.clock import utc_now
 from qcservice.lab.due import is_overdue
-from qcservice.lab.lab import Lab
+from qcservice.lab.model import Lab
 from qcservice.lab.review.status import instrument_status
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection, StoreError
+from qcservice.web.context import SignInNeeded, Visit
 
 from ..site import Site
-from ..visit import SignInNeeded, Visit
-from .errand import Errand
+from .deadline import Errand
 from .health import is_writable
 
 router = APIRouter(include_in_schema=False)

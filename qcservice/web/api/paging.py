@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import HTTPException
 from pydantic import Field
 
-from qcservice.store.feeds import Batch, BeyondTheEnd, Window
+from qcservice.store.polling import Batch, BeyondTheEnd, Window
 
 from .common import Strict
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from aiosmtpd.smtp import SMTP, Envelope, Session
 from fastapi import FastAPI, Response
 
-from qcservice.web.visit import Viewer
+from qcservice.web.context import Viewer
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
+from qcservice.clock import Clock, utc_now
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.clock import Clock, utc_now
-from qcservice.lab.lab import Check, Lab, LabError
-from qcservice.lab.runs.progress import progress_of
+from qcservice.lab.model import Check, Lab, LabError
+from qcservice.lab.operator.progress import progress_of
 from qcservice.lab.runs.run import Run
 from qcservice.store import bench_runs
 from qcservice.store.database import Store, StoreError

@@ -9,10 +9,10 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from string import Template
 
+from qcservice.clock import utc_now
 from qcservice.files.methods import shipped_config
 from qcservice.lab import accounts
-from qcservice.lab.clock import utc_now
-from qcservice.lab.labfile.loading import load_lab
+from qcservice.lab.setup.loading import load_lab
 from qcservice.store.accounts import ROLES
 from qcservice.store.database import Store
 from qcservice.store.periods import Change

@@ -1,0 +1,1 @@
+"""Reading tables from CSV and xlsx: cells, headings, columns, dates and units."""

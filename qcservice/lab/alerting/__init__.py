@@ -1,1 +1,0 @@
-"""Alerts: what raises them, what people do about them, and their mail."""

@@ -1,0 +1,1 @@
+"""Opening, worsening and ending an alert, and the text of its notifications."""

@@ -1,0 +1,1 @@
+"""The keys of lab.toml, as pydantic models."""

@@ -1,0 +1,1 @@
+"""Starting and stopping the daemon, its watchdog and heartbeat, and `doctor`."""

@@ -1,0 +1,57 @@
+"""The daemon's parts, started in order and stopped in reverse."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from qcservice.clock import utc_now
+from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.relay_server import RelayServer
+from qcservice.lab.ingest.events import Started
+from qcservice.lab.ingest.queue import SpoolingRecorder
+from qcservice.lab.mail.outbox import Outbox
+from qcservice.lab.maintenance.backup_schedule import Backups
+from qcservice.lab.model import Lab
+from qcservice.lab.triggers.listener import Listeners
+from qcservice.lab.triggers.scheduler import Scheduler
+from qcservice.store.database import Store
+
+from .heartbeat import Presence
+from .watchdog import Watch
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
+    """Run the checks, watch, and deliver mail. `address` is that of the pages, for links."""
+    with ExitStack() as stack:
+        recorder = stack.enter_context(closing(SpoolingRecorder(lab, store)))
+        presence = stack.enter_context(closing(Presence(lab, store, recorder, address)))
+        presence.arrive()
+        recorder.put(Started(utc_now()))
+        recorder.start()
+        stack.callback(recorder.flush, 5)  # while the bench is still this daemon's
+        if lab.email:
+            outbox = Outbox(lab, lab.email, store, address)
+            outbox.start()
+            stack.callback(outbox.close)
+        else:
+            log.warning("%s has no [email], so alerts appear only on the pages", lab.file)
+        bench = stack.enter_context(closing(Bench(lab, store, recorder=recorder)))
+        presence.stay(give_up=bench.cancel)
+        try:
+            stack.enter_context(closing(RelayServer(lab, bench)))
+        except OSError as error:  # a full disk must not keep it from measuring
+            log.error("commands cannot use the instruments until a restart: %s", error)
+        scheduler = Scheduler(lab, store, bench)
+        scheduler.start()
+        stack.callback(scheduler.close)
+        listeners = Listeners(lab, store, bench)
+        listeners.start()
+        stack.callback(listeners.close)
+        watch = Watch(lab, store, utc_now(), recorder.is_current)
+        watch.start()
+        stack.callback(watch.close)
+        stack.enter_context(closing(Backups(lab, store))).start()
+        yield bench

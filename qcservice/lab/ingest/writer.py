@@ -1,0 +1,175 @@
+"""Puts entries into the store, with all that follows from them."""
+
+import hashlib
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import partial
+
+from qcservice.clock import utc_now
+from qcservice.lab.alerts import lifecycle
+from qcservice.lab.alerts.late_inputs import flag_users
+from qcservice.lab.model import Check, Lab, LabError, NoResult
+from qcservice.lab.runs import references
+from qcservice.lab.runs.run import Run
+from qcservice.store import alerts, periods, readings, results, runs
+from qcservice.store.database import Connection, Joined, undoing_on_error
+from qcservice.store.readings import StoredReading
+from qcservice.store.results import Result
+from qcservice.store.runs import RunInput
+
+from .events import Alarm, Captured, Cleared, Entry, Faulted, Input, Ran, Read, Started, to_json
+
+AT_ONCE = timedelta(seconds=2)  # within this, the order of two results does not matter
+
+_CUT_OFF = "qcservice was stopped before the run had all its readings. Begin again with the first."
+_CHANGED = "its check was changed while the run waited for the database. The readings are kept."
+
+
+class Recording:
+    """Lasts for one write transaction."""
+
+    def __init__(self, db: Connection, lab: Lab) -> None:
+        self._db, self._lab = db, lab
+        self._readings: dict[tuple[str, str, datetime], StoredReading] = {}
+        self._origin = hashlib.sha256(lab.place.encode(errors="replace")).hexdigest()[:8]
+        self._methods: dict[str, int] = {}
+
+    def add(self, entry: Entry) -> object:
+        """Returns the stored readings, whether a capture is new, or a run's result or error."""
+        db = self._db
+        match entry:
+            case Read(instrument, taken, unasked):
+                stored = [readings.add(db, one, instrument, unasked=unasked) for one in taken]
+                self._readings |= {(instrument, one.channel, one.time): one for one in stored}
+                return stored
+            case Ran():
+                return self._ran(entry)
+            case Captured(instrument, time, raw):
+                return readings.capture(db, instrument, time, raw)
+            case Faulted(instrument, time, message, raw):
+                readings.add_fault(db, instrument, time, message, raw)
+            case Cleared(instrument, time):
+                readings.clear_silence(db, instrument, time)
+            case Alarm(kind, subject, time, message):
+                # A bench that was silent has an alert already, of another matter.
+                if all(kind == "bench" and a.occasion for a in alerts.ongoing(db, subject, kind)):
+                    lifecycle.raise_alert(db, self._lab, kind, subject, "action", time, message)
+            case Started(time):
+                self._end_open_runs(time)
+        return None
+
+    def set_aside(self, entry: Entry, error: Exception) -> None:
+        """One that can never be stored must not hold up those after it. Its bytes are kept."""
+        now, message = utc_now(), f"it could not be stored: {str(error)[:500]!a}"
+        subject = getattr(entry, "instrument", None) or getattr(entry, "check", "")
+        readings.add_fault(self._db, subject, now, message, to_json(entry))
+        if check := isinstance(entry, Ran) and self._lab.checks.get(entry.check):
+            lifecycle.run_failed(self._db, self._lab, check, message, now)
+
+    def _end_open_runs(self, now: datetime) -> None:
+        """To go on would be a guess, since a reading may have been missed meanwhile."""
+        own = {check.name: check for check in self._lab.own_checks}
+        for run in runs.still_open(self._db):
+            if run.check_name in own and run.trigger == "schedule":
+                runs.end(self._db, run.id, "interrupted", now)
+            elif run.check_name in own and run.trigger == "instrument":
+                runs.end(self._db, run.id, "failed", now, _CUT_OFF)
+                lifecycle.run_failed(self._db, self._lab, own[run.check_name], _CUT_OFF, now)
+
+    def _ran(self, ran: Ran) -> Result | str | None:
+        db, check = self._db, self._lab.checks.get(ran.check)
+        if check is None:
+            message = f"{ran.check}: {_CHANGED}"
+            self.add(Alarm("bench", self._lab.require_bench(), utc_now(), message))
+            return _CHANGED
+        run_id, inputs = self._begun(check, ran)
+        state, error, is_news = ran.state, ran.error, ran.is_news
+        if state == "finished":
+            try:
+                with undoing_on_error(db):
+                    return self._finish(check, ran, run_id, inputs)
+            except LabError as failure:
+                state, error, is_news = "failed", str(failure), True
+        if state != "open":
+            runs.end(db, run_id, state, ran.time, error)
+        if error and is_news:
+            lifecycle.run_failed(db, self._lab, check, error, ran.time)
+        return error
+
+    def _begun(self, check: Check, ran: Ran) -> tuple[int, list[RunInput]]:
+        db, text = self._db, check.method_text
+        key = ran.check, ran.trigger, ran.started
+        left = runs.still_open(db) if ran.goes_on else []
+        if run := next((r for r in left if (r.check_name, r.trigger, r.started_at) == key), None):
+            run_id, inputs = run.id, runs.inputs(db, run.id)
+        else:
+            if text not in self._methods:
+                self._methods[text] = runs.keep_method(db, check.method.name, text)
+            method_id, inputs = self._methods[text], []
+            run_id = runs.begin(
+                db, check.name, method_id, ran.trigger, None, None, ran.started, self._origin
+            )
+        for new in ran.inputs[len(inputs) :]:
+            inputs.append(RunInput(new.replicate, new.name, self._stored(new)))
+            runs.add_input(db, run_id, new.replicate, new.name, inputs[-1].reading.id)
+        return run_id, inputs
+
+    def _stored(self, used: Input) -> StoredReading:
+        db, instrument, reading = self._db, used.instrument, used.reading
+        return (
+            self._readings.get((instrument, reading.channel, reading.time))
+            or readings.find(db, instrument, reading)
+            or readings.add(db, reading, instrument)  # a backup was restored meanwhile
+        )
+
+    def _finish(self, check: Check, ran: Ran, run_id: int, inputs: list[RunInput]) -> Result:
+        if ran.plan != check.plan:
+            raise LabError(_CHANGED)
+        db, lab, now = self._db, self._lab, utc_now()
+        gathered, has_waited = self._gather(check, ran.started, now), now - ran.time > AT_ONCE
+        is_late = self._was_overtaken(check, ran.time, now, has_waited)
+        if is_late:
+            run = Run(lab, Joined(db), check, ran.trigger, measured_at=ran.time)
+        else:
+            run = Run(lab, Joined(db), check, ran.trigger, clock=lambda: ran.time)
+        run.resume(run_id, inputs, gathered)
+        result = run.finish()
+        if has_waited and not is_late:
+            self._see_to_lateness(result, now)
+        return result
+
+    def _gather(self, check: Check, started: datetime, now: datetime) -> references.Gathered:
+        """As things stand, unless a titre, its lot or a line has changed since the run began."""
+        gather = partial(
+            references.gather, self._db, self._lab, check, check.config.replicates, started
+        )
+        with suppress(NoResult):
+            found = gather(None)
+            if not any(started < time <= now for time in found.times):
+                return found
+        return gather(started)
+
+    def _was_overtaken(self, check: Check, time: datetime, now: datetime, has_waited: bool) -> bool:
+        """By a new lot, new limits or a result, from someone who had the database."""
+        marks = []
+        if head := periods.head(self._db, check.name):
+            period, limits = head[:2]
+            marks += [period.start.time, *([limits.valid_from] if limits else [])]
+        marks = [mark for mark in marks if time < mark <= now]
+        if (marks or has_waited) and (last := runs.last_result(self._db, check.name)):
+            position, measured, origin = last
+            # Its own results stay in their turn, even if the clock was put back between them.
+            if origin == self._origin:
+                marks = [mark for mark in marks if mark > position + results.TICK]
+            else:
+                marks.append(measured)
+        return any(time < mark <= now for mark in marks)
+
+    def _see_to_lateness(self, result: Result, now: datetime) -> None:
+        """What the monitor does for a result that it knows to be late."""
+        flag_users(self._db, self._lab, result, now)
+        for alert in (
+            alerts.unsettled(self._db, result.check_name) if result.verdict.signals else ()
+        ):
+            if alert.raised_at == result.time:  # or its reminder could come with it
+                alerts.change(self._db, alert, raised_at=now)

@@ -1,1 +1,0 @@
-"""The keys of lab.toml, and binding them to drivers, methods and lots."""

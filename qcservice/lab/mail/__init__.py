@@ -1,0 +1,1 @@
+"""Sending mail: the outbox, SMTP, composing a mail, and the daily digest."""

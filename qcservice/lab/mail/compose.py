@@ -1,0 +1,122 @@
+"""Mail of the outbox as an email: its text, the link, and the chart inline."""
+
+import html
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import format_datetime
+
+from qcservice.lab.config.email_config import EmailTable
+from qcservice.lab.model import Lab
+from qcservice.language import say, speaking
+from qcservice.store import results
+from qcservice.store.database import Store, StoreError
+from qcservice.store.mails import Letter, Mail
+
+log = logging.getLogger(__name__)
+
+IN_FULL = 20  # the mails of a backlog that its summary quotes
+LISTED = 2000
+
+
+def compose(
+    lab: Lab,
+    email: EmailTable,
+    store: Store,
+    batch: Sequence[Mail],
+    to: Sequence[str],
+    address: str,
+) -> EmailMessage:
+    with speaking(lab.language):
+        mail = batch[0] if len(batch) == 1 else _summary(lab, batch)
+        time = mail.created_at.astimezone(lab.timezone)
+        picture = _picture(lab, store, mail.checks[0], mail.result_id) if mail.result_id else None
+        return write(email, mail, to, time, mail.message_id, address, picture)
+
+
+def write(
+    email: EmailTable,
+    letter: Letter,
+    to: Sequence[str],
+    time: datetime,
+    message_id: str,
+    address: str,
+    picture: bytes | None = None,
+) -> EmailMessage:
+    """In the current language. The outbox holds English."""
+    link, is_chart = address + letter.path, letter.path.startswith("/checks")
+    body, label = say(letter.body), say("The chart" if is_chart else "The page")
+    invitation = say("Open the chart" if is_chart else "Open the page")
+    message = EmailMessage(SMTP.clone(cte_type="7bit"))  # any server can pass 7 bits on
+    message["Subject"] = say(letter.subject)
+    message["From"] = email.sender
+    message["To"] = ", ".join(to)
+    message["Date"] = format_datetime(time)
+    message["Message-ID"] = message_id
+    message["Auto-Submitted"] = "auto-generated"
+    # A chart's mail also leads to its alert, where people respond.
+    alert = f"{address}/alerts/{letter.alert_id}" if is_chart and letter.alert_id else ""
+    respond = say("Respond to the alert")
+    links = [*([f"{respond}: {alert}"] if alert else []), f"{label}: {link}"]
+    message.set_content("\n\n".join([body, *links]) + "\n")
+
+    content_id = message_id.replace("<", "<chart.")
+    parts = [f"<p>{html.escape(text)}</p>".replace("\n", "<br>") for text in body.split("\n\n")]
+    if alert:
+        parts.append(f'<p><a href="{html.escape(alert)}">{respond}</a></p>')
+    parts.append(f'<p><a href="{html.escape(link)}">{invitation}</a></p>')
+    if picture:
+        source = html.escape(content_id.strip("<>"))
+        name = say("Control chart")
+        parts.append(f'<img src="cid:{source}" alt="{name}" style="max-width:100%">')
+    page = "\n".join(parts)
+    message.add_alternative(
+        f'<html><body style="font-family:sans-serif;max-width:50em">\n{page}\n</body></html>',
+        subtype="html",
+    )
+    if picture:
+        *_, rich = message.iter_parts()
+        assert isinstance(rich, EmailMessage)
+        rich.add_related(
+            picture, "image", "png", cid=content_id, filename="chart.png", disposition="inline"
+        )
+    return message
+
+
+def _summary(lab: Lab, batch: Sequence[Mail]) -> Mail:
+    # Actions first, those of a chart before others, and then the newest.
+    urgent = sorted(batch, key=lambda mail: (not mail.urgent, not mail.result_id, -mail.id))
+    lines = [f"{lab.local(mail.created_at)}  {say(mail.subject)}" for mail in batch[-LISTED:]]
+    paragraphs = [
+        f"These {len(batch)} mails were waiting, and come as one:",
+        "\n".join(lines),
+        *(f"=== {say(mail.subject)} ===\n{mail.body}" for mail in urgent[:IN_FULL]),
+        *(["The pages have the others in full."] if len(batch) > IN_FULL else []),
+    ]
+    return replace(
+        batch[-1],
+        subject=f"{urgent[0].subject}, and {len(batch) - 1} more",
+        body="\n\n".join(paragraphs),
+        path="/alerts",
+        result_id=None,
+        message_id=batch[-1].message_id.replace("<", f"<summary.{batch[0].id}.{len(batch)}."),
+    )
+
+
+def _picture(lab: Lab, store: Store, name: str, until: int) -> bytes | None:
+    from qcservice.lab.charting.charts import DEFAULT_POINTS, control_chart
+
+    check = lab.checks.get(name)
+    try:
+        with store.read() as db:
+            history = results.recent(db, name, DEFAULT_POINTS, "control", until)
+        return control_chart(lab, check.title if check else name, history).render("png")
+    except Exception as error:  # the alert matters more than its picture
+        unforeseen = not isinstance(error, StoreError)
+        log.error(
+            "a mail goes without the chart of %s, because %s", name, error, exc_info=unforeseen
+        )
+        return None

@@ -1,0 +1,181 @@
+"""Delivers the stored mail, and keeps trying until every recipient has it."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from email.utils import parseaddr
+
+from filelock import FileLock, Timeout
+
+from qcservice.clock import utc_now
+from qcservice.lab.config.email_config import EmailTable
+from qcservice.lab.model import Lab, LabError
+from qcservice.language import speaking
+from qcservice.store import benches, mails
+from qcservice.store.database import Store, StoreError
+from qcservice.store.mails import Letter, Mail
+
+from . import smtp
+from .compose import compose, write
+
+log = logging.getLogger(__name__)
+
+POLL = 0.5  # seconds; `measure` queues mail from another process
+LONGEST_REST = 10.0  # seconds
+HELD_UP = 3.0  # seconds between two tries of the database
+FIRST_WAIT = timedelta(seconds=2)  # doubled after each failure
+LONGEST_WAIT = timedelta(minutes=5)
+FLOOD = 5  # so many mails at once are a backlog, even if none has failed
+
+
+class Outbox:
+    def __init__(self, lab: Lab, email: EmailTable, store: Store, address: str) -> None:
+        self._lab, self._email, self._store, self._address = lab, email, store, address
+        self._lock = FileLock(lab.work_file("mail.lock"))
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._keep_delivering, name="outbox", daemon=True)
+        # Accepted by the server but not yet recorded; a full disk must not repeat a mail.
+        self._unrecorded: dict[int, list[str]] = defaultdict(list)
+        self._yielding = timedelta(0)
+        self._is_flooded = False
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(5)  # a mail that hangs is still in the outbox at the next start
+
+    def deliver(self, at_once: bool = False) -> bool:
+        """Try all that waits, if any of it is due. False if another process is doing so."""
+        if not self._due(at_once):
+            return True
+        try:
+            with self._lock.acquire(blocking=False), benches.sending_mail(self._store) as is_ours:
+                if is_ours and (waiting := self._due(at_once)):
+                    self._attempt(waiting)
+        except Timeout:
+            return False
+        return is_ours
+
+    def _due(self, at_once: bool) -> list[Mail]:
+        with self._store.read() as db:
+            waiting = mails.unsent(db)
+        # A wait beyond the longest means that the clock was put back.
+        waits = [mail.next_attempt_at + self._yielding - utc_now() for mail in waiting]
+        longest = LONGEST_WAIT + self._yielding
+        return waiting if any(at_once or not timedelta(0) < w <= longest for w in waits) else []
+
+    def _keep_delivering(self) -> None:
+        at_once = True  # whoever restarts the daemon may just have mended its mail settings
+        pause = 0.0
+        while not self._stop.wait(pause):
+            try:
+                began = time.thread_time()
+                at_once = not self.deliver(at_once) and at_once
+                # Drawing charts for a flood of alerts must not hold up the measuring.
+                pause = min(max(POLL, 10 * (time.thread_time() - began)), LONGEST_REST)
+                if self._is_flooded:  # then what comes next is a summary too
+                    pause, self._is_flooded = LONGEST_REST, False
+            except Exception as error:  # whatever it is, mail must go on
+                if pause != HELD_UP:
+                    unforeseen = not isinstance(error, StoreError | OSError)
+                    log.error("the outbox is held up: %s", error, exc_info=unforeseen)
+                pause = HELD_UP
+
+    def _attempt(self, waiting: Sequence[Mail]) -> None:
+        errors: dict[int, str] = {}
+        for batch, to in self._batches(waiting):
+            if self._stop.is_set():
+                break
+            if error := self._send(batch, to):
+                errors |= {mail.id: error for mail in batch}
+        self._is_flooded = not errors and sum(not mail.attempts for mail in waiting) >= FLOOD
+        if len(self._lab.benches) > 1:  # another bench may be able to reach the server
+            self._yielding = FIRST_WAIT if errors else timedelta(0)
+        with self._store.write() as db:
+            for mail in waiting:
+                delivered, error = self._unrecorded[mail.id], errors.get(mail.id)
+                if not (error or delivered or mail.delivered_to or self._outstanding(mail)):
+                    error = "the lab file no longer names anybody to get it."
+                if error is None and not self._outstanding(mail):
+                    mails.mark_sent(db, mail, delivered, utc_now())
+                    log.info("mail sent: %s", mail.subject)
+                elif error or delivered:
+                    wait = min(FIRST_WAIT * 2 ** min(mail.attempts, 20), LONGEST_WAIT)
+                    mails.postpone(db, mail, delivered, utc_now() + wait, error or "interrupted")
+                    if error != mail.error:
+                        log.warning("mail not sent, and kept to try again: %s", error)
+        self._unrecorded.clear()
+
+    def _outstanding(self, mail: Mail) -> list[str]:
+        # The present recipients, so that mending an address in lab.toml frees the mail.
+        done = mail.delivered_to + self._unrecorded[mail.id]
+        everyone = self._email.recipients_of(mail.severity, mail.checks)
+        return [name for name in everyone if parseaddr(name)[1] not in done]
+
+    def _batches(self, waiting: Sequence[Mail]) -> list[tuple[list[Mail], list[str]]]:
+        """The mails of each message, and who gets it. A recipient's backlog is one message."""
+        inboxes: dict[str, list[Mail]] = defaultdict(list)
+        for mail in waiting:
+            for name in self._outstanding(mail):
+                inboxes[name].append(mail)
+        batches: dict[tuple[int, ...], tuple[list[Mail], list[str]]] = {}
+        for name, inbox in inboxes.items():
+            is_backlog = len(inbox) >= FLOOD or any(mail.attempts for mail in inbox)
+            for batch in [inbox] if is_backlog else [[mail] for mail in inbox]:
+                batches.setdefault(tuple(mail.id for mail in batch), (batch, []))[1].append(name)
+        return [batches[ids] for ids in sorted(batches)]
+
+    def _send(self, batch: list[Mail], to: list[str]) -> str | None:
+        """Note who got the message, and return what went wrong for the rest."""
+        addresses = [parseaddr(name)[1] for name in to]
+        try:
+            message = compose(self._lab, self._email, self._store, batch, to, self._address)
+            refused = smtp.send(self._lab, self._email, message, addresses)
+        except smtp.MailError as error:
+            return str(error)
+        except Exception as error:  # one bad mail must not block those of other people
+            log.exception("mail %d could not be made", batch[0].id)
+            return repr(error)
+        for mail in batch:
+            self._unrecorded[mail.id] += [name for name in addresses if name not in refused]
+        return _refusals(refused) or None
+
+
+def send_test(lab: Lab, email: EmailTable) -> list[str]:
+    """At once, and not through the outbox. Returns who got it."""
+    body = f"This is a test. Alerts of {lab.name} can reach you. Nothing needs to be done."
+    letter = Letter(subject=f"Test mail: {lab.name}", body=body, path="/")
+    try:
+        return _send_now(lab, email, letter, email.everybody, lab.web.address())
+    except smtp.MailError as error:
+        raise LabError(f"the test mail was not sent: {error}") from None
+
+
+def send_at_once(lab: Lab, email: EmailTable, letter: Letter, address: str) -> None:
+    """For when there is no outbox. A recipient that is refused will not be tried again."""
+    if lab.simulated:
+        letter = replace(letter, subject=f"[simulated] {letter.subject}")
+    try:
+        _send_now(lab, email, letter, email.recipients_of(letter.severity, letter.checks), address)
+    except LabError as error:
+        log.warning("%s", error)
+
+
+def _send_now(lab: Lab, email: EmailTable, letter: Letter, to: list[str], link: str) -> list[str]:
+    now = utc_now().astimezone(lab.timezone)
+    with speaking(lab.language):
+        message = write(email, letter, to, now, email.message_id(), link)
+    addresses = [parseaddr(name)[1] for name in to]
+    if refused := smtp.send(lab, email, message, addresses):
+        raise LabError(_refusals(refused))
+    return addresses
+
+
+def _refusals(refused: dict[str, str]) -> str:
+    return "; ".join(f"{name} was refused: {why}" for name, why in refused.items())

@@ -1,0 +1,1 @@
+"""The open runs of the bench page, and what an operator can do to them."""

@@ -1,0 +1,168 @@
+"""The changes of a run on the bench page. Each names its turn, and is refused in any other."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from qcservice.clock import utc_now
+from qcservice.instruments import InstrumentError, Reading
+from qcservice.lab.alerts import lifecycle
+from qcservice.lab.model import Check, Lab, LabError, NoResult, pick
+from qcservice.lab.runs.references import Gathered
+from qcservice.lab.runs.run import Run, typed_reading
+from qcservice.store import audit, bench_runs, readings, runs
+from qcservice.store.bench_runs import BenchRun
+from qcservice.store.database import Connection, Store
+from qcservice.store.periods import Change
+from qcservice.store.readings import StoredReading
+from qcservice.uncertainty.units import UnitError, convert
+
+from .progress import Place, Progress, progress_of
+
+
+class Stale(LabError):
+    """The run has moved on since."""
+
+    def __init__(self) -> None:
+        super().__init__("the run has moved on since that form was shown.")
+
+
+class Turns:
+    def __init__(
+        self, lab: Lab, store: Store, check: Check, run_id: int, gathered: Gathered
+    ) -> None:
+        self.lab, self.store, self.check, self.run_id = lab, store, check, run_id
+        self._gathered = gathered
+
+    def progress(self, db: Connection, turn: int | None = None) -> Progress:
+        state = bench_runs.get(db, self.run_id)
+        if not (state and state.is_open and turn in (None, state.turn)):
+            raise Stale
+        return progress_of(db, self.check, state)
+
+    def ask(self, turn: int, start: bool) -> None:
+        """Only noted here. The run's attendant does the reading, however long it takes."""
+        with self._at_step(turn) as (db, state, place):
+            if state.is_busy or place.step.typed_unit is not None:
+                raise Stale
+            phase: bench_runs.Phase = "starting" if start and place.step.start else "reading"
+            bench_runs.advance(db, state, utc_now(), phase)
+
+    def stop_asking(self, turn: int, problem: str | None = None) -> None:
+        with self._at_step(turn) as (db, state, _):
+            bench_runs.advance(db, state, utc_now(), "ready", problem)
+
+    def take(self, turn: int, taken: Sequence[StoredReading]) -> None:
+        with self._at_step(turn) as (db, state, place):
+            instrument = self.lab.instruments[place.step.instrument or ""]
+            used = {name: pick(taken, channel) for name, channel in place.step.channels.items()}
+            try:
+                self._require_units(used)
+            except UnitError as error:
+                problem = f"{instrument.name}: {error} Check its unit setting."
+                raise InstrumentError(problem) from None
+            same = instrument.driver.repeats_result and all(
+                any(old.value == new.value for old in bench_runs.held_before(db, new))
+                for new in used.values()
+            )
+            self._use(db, place, used)
+            bench_runs.advance(db, state, utc_now(), "doubted" if same else "ready")
+
+    def enter(self, turn: int, texts: Sequence[str], units: Sequence[str], by: Change) -> None:
+        """One text and its usual unit for each channel. After a ValueError, ask again."""
+        with self._at_step(turn) as (db, state, place):
+            step, typed = place.step, {}
+            if state.is_busy or not len(step.channels) == len(texts) == len(units):
+                raise Stale
+            for (name, channel), text, unit in zip(
+                step.channels.items(), texts, units, strict=True
+            ):
+                if not text.strip():
+                    raise ValueError("a value is missing.")
+                if text.strip() == state.run.sample:  # scanned twice
+                    raise ValueError(
+                        "that is the sample's id. If it is also the value, put a + in front."
+                    )
+                typed[name] = typed_reading(channel, text, unit, by.time)
+            self._require_units(typed)
+            used = {n: readings.add(db, r, step.instrument, typed=True) for n, r in typed.items()}
+            self._use(db, place, used)
+            audit.add(db, by, "value typed", self.check.name, None, self._facts(place, used))
+            bench_runs.advance(db, state, by.time, "ready")
+
+    def confirm(self, turn: int, by: Change) -> None:
+        """The same digits as last time are a new determination."""
+        with self.store.write() as db:
+            progress = self.progress(db, turn)
+            if (place := progress.doubted) is None:
+                raise Stale
+            facts = self._facts(place, place.taken)
+            audit.add(db, by, "reading confirmed as new", self.check.name, None, facts)
+            bench_runs.advance(db, progress.state, by.time, "ready")
+
+    def repeat(self, turn: int, number: int, by: Change) -> None:
+        with self.store.write() as db:
+            progress = self.progress(db, turn)
+            place = next((p for p in progress.places if p.number == number and p.taken), None)
+            if place is None or progress.state.is_busy or progress.doubted not in (None, place):
+                raise Stale
+            if not by.reason:
+                raise ValueError("a reading is repeated only with a reason.")
+            runs.set_aside(db, self.run_id, place.replicate, list(place.taken), by)
+            audit.add(db, by, "reading repeated", self.check.name, self._facts(place, place.taken))
+            bench_runs.advance(db, progress.state, by.time, "ready")
+
+    def finish(self, turn: int) -> None:
+        """If the method gives no result the run stays open, so that a reading can be repeated."""
+        with self.store.read() as db:
+            progress, inputs = self.progress(db, turn), runs.inputs(db, self.run_id)
+        if progress.current or progress.doubted:
+            raise Stale
+        stored = progress.state.run
+        run = Run(
+            *(self.lab, self.store, self.check, "operator"),
+            sample=stored.sample,
+            operator=stored.operator,
+        )
+        run.resume(self.run_id, inputs, self._gathered)
+        try:
+            run.finish(lambda db: self.progress(db, turn))
+        except NoResult as error:
+            with self.store.write() as db:
+                state = self.progress(db, turn).state
+                bench_runs.advance(db, state, utc_now(), "failed", str(error))
+
+    @contextmanager
+    def _at_step(self, turn: int) -> Iterator[tuple[Connection, BenchRun, Place]]:
+        with self.store.write() as db:
+            progress = self.progress(db, turn)
+            if (place := progress.current) is None:
+                raise Stale
+            yield db, progress.state, place
+
+    def _require_units(self, used: Mapping[str, Reading]) -> None:
+        for name, reading in used.items():
+            convert(reading.value, reading.unit, self.check.method.inputs[name].unit)
+
+    def _use(self, db: Connection, place: Place, used: Mapping[str, StoredReading]) -> None:
+        for name, reading in used.items():
+            runs.add_input(db, self.run_id, place.replicate, name, reading.id)
+
+    def _facts(self, place: Place, used: Mapping[str, Reading]) -> audit.Facts:
+        values = (f"{name} = {r.digits} {r.unit}".rstrip() for name, r in used.items())
+        return {"run": self.run_id, "replicate": place.replicate, "reading": "; ".join(values)}
+
+
+def end(db: Connection, lab: Lab, state: BenchRun, person: str | None, reason: str) -> None:
+    """With no result, and its readings kept. Without a person, qcservice itself ends it."""
+    run, now = state.run, utc_now()
+    check = lab.checks.get(run.check_name)
+    if check and state.phase == "failed" and state.problem:
+        runs.end(db, run.id, "failed", now, state.problem)
+        lifecycle.run_failed(db, lab, check, state.problem, now)
+    else:
+        runs.end(db, run.id, "interrupted", now)
+    bench_runs.note_end(db, state, person, reason)
+    before = {"run": run.id, "operator": run.operator, "sample": run.sample}
+    audit.add(
+        db, Change(now, person or lifecycle.ITSELF, reason), "run given up", run.check_name, before
+    )

@@ -1,0 +1,186 @@
+"""Reading lab.toml, and refusing it unless all of its parts fit together."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from qcservice.files import FileError, toml
+from qcservice.files.text import read_text
+from qcservice.instruments import find_driver
+from qcservice.lab.config.bench_config import ONLY_BENCH, BenchTable, bench_of, this_bench
+from qcservice.lab.config.config import LabFile, TypedInstrumentTable, local_zone
+from qcservice.lab.model import Check, Connected, Lab, WrittenCalibration
+from qcservice.uncertainty.errors import suggest
+from qcservice.uncertainty.units import UnitError, has_offset
+
+from .binding import Instrument, bind_check
+from .calibrations import read_calibrations, refuse_strays
+from .material_binding import bind_lots, read_register, refuse_double_use
+
+_LOOPBACK = r"://(localhost|127\.)"
+
+
+def load_lab(file: Path) -> Lab:
+    return lab_from(toml.parse(read_text(file, toml.MAX_BYTES), file), file)
+
+
+def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
+    config = toml.validate(LabFile, document, file)
+    instruments: dict[str, Instrument] = {}
+    connected, calibrations = {}, {}
+    for name, written in config.instruments.items():
+        table, key = dict(written), f"instruments.{name}"
+        listed = table.pop("calibrations", [])
+        if table.keys() - TypedInstrumentTable.model_fields.keys():
+            named = table.pop("bench", None)
+            instrument = _connected(name, table, file, key)
+            bench = bench_of(file, key, named, config.benches)
+            instruments[name] = connected[name] = replace(instrument, bench=bench)
+        else:
+            instruments[name] = toml.validate(TypedInstrumentTable, table, file, key)
+        calibrations[name] = read_calibrations(name, listed, connected.get(name), file)
+    checks = {
+        name: bind_check(file, name, table, instruments, calibrations, config.lab.simulated)
+        for name, table in config.checks.items()
+    }
+    materials = read_register(config, document.get("materials", {}))
+    checks = {name: bind_lots(file, check, materials) for name, check in checks.items()}
+    benches = config.benches or {ONLY_BENCH: BenchTable()}
+    checks = {n: _with_owner(c, connected, next(iter(benches)), file) for n, c in checks.items()}
+    _check_ports(connected, file)
+    _check_results(checks, connected, file)
+    _check_links(checks, file)
+    refuse_double_use(file, checks)
+    _check_channels(checks, connected, calibrations, file)
+    for place, route in enumerate(config.email.routes if config.email else (), 1):
+        for name in set(route.checks or ()) - checks.keys():
+            problem = f'there is no check "{name}". {suggest(name, checks)}'
+            raise FileError(file, problem, f"email.routes[{place}].checks")
+    if config.backup and config.backup.bench:
+        bench_of(file, "backup", config.backup.bench, config.benches)
+    database = config.lab.database
+    if len(benches) > 1 and "://" not in database:
+        problem = "must be a postgresql:// URL, because the lab has several benches."
+        raise FileError(file, problem, "lab.database")
+    return Lab(
+        file=file,
+        name=config.lab.name,
+        timezone=config.lab.timezone or local_zone(),
+        language=config.lab.language,
+        database=database if "://" in database else file.parent.absolute() / database,
+        simulated=config.lab.simulated,
+        web=config.web,
+        email=config.email,
+        instruments=connected,
+        calibrations=calibrations,
+        calibration_notice=config.lab.calibration_notice,
+        checks=checks,
+        materials=materials,
+        benches=benches,
+        bench=this_bench(file, config.benches),
+        backup=config.backup,
+    )
+
+
+def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Connected:
+    settings = dict(table)
+    driver_name = settings.pop("driver", None)
+    driver_key = f"{key}.driver"
+    if not isinstance(driver_name, str):
+        for word in settings.keys() - {"port", "unit"}:
+            if "Did you" in (mend := suggest(word, ["driver", "unit", "calibrations"])):
+                raise FileError(file, f"is not a known key. {mend}", f"{key}.{word}")
+        raise FileError(file, 'is missing. Add it, such as driver = "mt-sics".', driver_key)
+    try:
+        driver = find_driver(driver_name)
+    except LookupError as error:
+        raise FileError(file, str(error), driver_key) from None
+    valid = toml.validate(driver.settings_type, settings, file, key)
+    try:
+        driver.check_settings(valid)
+    except ValueError as error:
+        raise FileError(file, str(error), key) from None
+    return Connected(name, driver_name, driver, valid)
+
+
+def _with_owner(check: Check, connected: Mapping[str, Connected], first: str, file: Path) -> Check:
+    owners = sorted({connected[name].bench for name in check.instruments if name in connected})
+    if len(owners) > 1:
+        problem = f"has instruments of several benches: {', '.join(owners)}. It can have only one."
+        raise FileError(file, problem, f"checks.{check.name}")
+    return replace(check, bench=owners[0] if owners else first)
+
+
+def _check_ports(connected: Mapping[str, Connected], file: Path) -> None:
+    """A port has one owner, unless it is a line on which each device has an address."""
+    first: dict[str, Connected] = {}
+    for name, instrument in connected.items():
+        is_local = "://" not in instrument.line or re.search(_LOOPBACK, instrument.line)
+        other = first.setdefault(
+            f"{instrument.bench if is_local else ''} {instrument.line}", instrument
+        )
+        if other is not instrument and not (
+            other.driver.shares_line and instrument.driver.shares_line
+        ):
+            raise FileError(
+                file,
+                f"is the port of {other.name} too. Give each its own, or make them one instrument.",
+                f"instruments.{name}.port",
+            )
+
+
+def _check_results(
+    checks: Mapping[str, Check], connected: Mapping[str, Connected], file: Path
+) -> None:
+    """A schedule would take the determination that another check waits for."""
+    awaited = {s.instrument: c.name for c in checks.values() for s in c.steps if s.waits}
+    for check in (check for check in checks.values() if check.config.schedule):
+        for name in check.instruments:
+            if name in awaited and connected[name].gives_results:
+                problem = f"a schedule cannot read {name}, whose results {awaited[name]} waits for."
+                raise FileError(file, problem, f"checks.{check.name}.trigger")
+
+
+def _check_links(checks: Mapping[str, Check], file: Path) -> None:
+    """The inputs that come from other checks."""
+    needs: dict[str, list[str]] = {name: [] for name in checks}
+    for check in checks.values():
+        for name, binding in check.config.inputs.items():
+            if binding.check is None:
+                continue
+            key = f"checks.{check.name}.inputs.{name}.check"
+            if binding.check not in checks:
+                mend = suggest(binding.check, checks)
+                raise FileError(file, f'there is no check "{binding.check}". {mend}', key)
+            units = checks[binding.check].method.unit, check.method.inputs[name].unit
+            try:
+                if has_offset(*units):  # 0.5 K may be a temperature, or a difference of two
+                    raise UnitError('"{}" and "{}" have different zeros.'.format(*units))
+            except UnitError as error:
+                raise FileError(file, f"{error} Mend the unit of one method.", key) from None
+            needs[check.name].append(binding.check)
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise FileError(
+            file,
+            f"could never have a first result: {' needs '.join(circle)}.",
+            f"checks.{circle[0]}",
+        ) from None
+
+
+def _check_channels(
+    checks: Mapping[str, Check],
+    connected: Mapping[str, Connected],
+    calibrations: Mapping[str, Sequence[WrittenCalibration]],
+    file: Path,
+) -> None:
+    steps = [step for check in checks.values() for step in check.steps]
+    for name, listed in calibrations.items():
+        read = [c for step in steps if step.instrument == name for c in step.channels.values()]
+        if read and not (name in connected and connected[name].channels):
+            refuse_strays(listed, list(dict.fromkeys(read)), file)

@@ -1,0 +1,1 @@
+"""The scheduler and the listeners, and the runs that they start without an operator."""

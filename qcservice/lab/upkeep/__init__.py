@@ -1,1 +1,0 @@
-"""Backups, restoring and moving a database, and verifying it."""

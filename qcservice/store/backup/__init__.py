@@ -1,0 +1,1 @@
+"""Backup archives, copies of a whole database, its formats, and upgrading it."""

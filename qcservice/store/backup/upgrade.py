@@ -1,0 +1,56 @@
+"""Brings the tables of an older qcservice up to date, after a backup."""
+
+import logging
+from datetime import UTC, datetime
+from pathlib import Path
+
+from qcservice.store import database
+from qcservice.store.database import Store, StoreError
+
+from . import formats
+
+log = logging.getLogger(__name__)
+
+
+def bring_up_to_date(store: Store) -> None:
+    if formats.present(store) == database.REVISION:
+        return
+    with formats.rebuilding(store) as db:
+        # Only now does it stay true: another process may have been first.
+        found = formats.known(store, db)
+        if found == database.REVISION:
+            return
+        if found is None and not store.may_be_new:
+            raise StoreError(
+                f"the database {store.database} is empty now. Stop the daemon and restore a "
+                "backup, or run doctor to begin anew."
+            )
+        if found is None:
+            formats.migrate(db)
+            return
+        kept = _back_up(store)
+        try:
+            broken = formats.broken_links(db)
+            formats.migrate(db)
+            if formats.broken_links(db) > broken:
+                raise StoreError(f"the upgrade would damage {store.database}. Nothing was changed.")
+        except Exception:
+            kept.unlink()  # nothing changes, and a service that starts again would fill the disk
+            raise
+    log.warning("%s is upgraded. The backup from before is %s", store.database, kept)
+
+
+def _back_up(store: Store) -> Path:
+    from . import archive
+
+    if isinstance(store.database, Path):
+        folder = store.backups or store.database.parent / "backups"
+    else:
+        folder = store.backups or Path.home() / "qcservice-backups"
+    label = archive.Label(kind="before-upgrade", time=datetime.now(UTC))
+    file = folder / archive.new_name("database", label)
+    try:
+        archive.write(store, file, label, [])
+    except StoreError as error:
+        raise StoreError(f"{error} The database is not upgraded without a backup.") from error
+    return file

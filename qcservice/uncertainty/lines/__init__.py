@@ -1,0 +1,1 @@
+"""Calibration lines: their fit, their goodness, and their terms in a budget."""

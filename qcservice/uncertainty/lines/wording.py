@@ -1,0 +1,80 @@
+"""A calibration line as people read it: the same in the terminal and on the plot."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+
+from .goodness import p_text
+from .line import CalibrationLine, Fit, Prediction
+
+FIT_NAMES: dict[Fit, str] = {
+    "ols": "ordinary least squares",
+    "wls": "weighted least squares",
+    "both-variables": "errors in both variables",
+    "standard-addition": "standard addition",
+}
+
+
+def fixed(value: float, u: float) -> str:
+    """The value, down to the third digit of u."""
+    if not u:
+        return f"{value:z.10g}"
+    return f"{value:z.{max(0, 2 - math.floor(math.log10(u)))}f}"
+
+
+def with_u(value: float, u: float) -> str:
+    return f"{fixed(value, u)}, u = {fixed(u, u)}"
+
+
+def equation(line: CalibrationLine) -> str:
+    intercept, slope = fixed(line.intercept, line.u_level), fixed(abs(line.slope), line.u_slope)
+    return f"y = {intercept} {'-' if line.slope < 0 else '+'} {slope} x"
+
+
+def line_summary(line: CalibrationLine) -> dict[str, str]:
+    if line.dof is None:
+        source = "as given in the file"
+    elif line.u_y is None:
+        source = f"from the residuals (dof = {line.dof})"
+    else:
+        source = f"those given, times {line.scale_factor:.3g} for the residuals (dof = {line.dof})"
+    summary = {
+        "Intercept": with_u(line.intercept, line.u_intercept),
+        "Slope": with_u(line.slope, line.u_slope),
+        "Covariance": f"{line.covariance:.5g}",
+        "Uncertainties": source,
+    }
+    if line.u_standards:
+        summary["The standards' own uncertainty, in x"] = f"{line.u_standards:.3g}"
+    return summary
+
+
+def goodness_summary(line: CalibrationLine) -> dict[str, str]:
+    goodness = line.goodness
+    summary = {
+        "Residual standard deviation s": f"{goodness.s:.5g}",
+        "Correlation coefficient r": f"{goodness.r:.6f}",
+    }
+    for name, figure, p in (
+        ("Weighted sum of squares", goodness.chi_square, goodness.p),
+        ("Lack of fit F", goodness.lack_of_fit, goodness.p_lack_of_fit),
+        ("Largest weighted deviation", goodness.largest_deviation, None),
+    ):
+        if figure is not None:
+            summary[name] = f"{figure:.4g}" + ("" if p is None else f" ({p_text(p)})")
+    return summary
+
+
+def prediction_summary(
+    line: CalibrationLine, prediction: Prediction, signals: Sequence[float]
+) -> dict[str, str]:
+    summary = {}
+    if signals:
+        of = f", the mean of {len(signals)}" if len(signals) > 1 else ""
+        summary["Signal"] = f"{fmean(signals):.10g}{of}"
+    summary["Sample's x" if signals else "Sample's content"] = fixed(prediction.value, prediction.u)
+    summary["Standard uncertainty u"] = fixed(prediction.u, prediction.u)
+    if line.u_standards:
+        summary["Without the standards' own"] = fixed(prediction.u_without_standards, prediction.u)
+    summary["Degrees of freedom"] = "∞" if prediction.dof is None else f"{prediction.dof:.4g}"
+    return summary

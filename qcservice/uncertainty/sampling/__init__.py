@@ -1,0 +1,1 @@
+"""Monte Carlo: random draws, their histogram, and the coverage intervals."""

@@ -1,0 +1,169 @@
+"""One request: who asks, in which language, and whether their role allows it."""
+
+import hashlib
+import hmac
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import Depends, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from qcservice.clock import utc_now
+from qcservice.lab import accounts
+from qcservice.lab.model import Check, Lab
+from qcservice.language import LANGUAGES, Language, speaking
+from qcservice.store import mails
+from qcservice.store.accounts import Account, Key, Role
+from qcservice.store.database import Store
+from qcservice.store.periods import Change
+
+from .site import Site
+
+API, OPENAPI = "/api/", "/openapi.json"
+LANGUAGE_COOKIE = "qc_language"
+
+
+class SignInNeeded(Exception):
+    pass
+
+
+class Visit:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.site: Site = request.app.state.site
+        self.lab: Lab = self.site.lab
+        self.store: Store = self.site.store
+        self.language = _language(request)
+        self.is_api = request.url.path.startswith((API, OPENAPI))
+        # Browsers send a cookie to every port, and one computer may serve several labs.
+        self.cookie = f"qc_session_{(request.scope.get('server') or ('', 0))[1]}"
+        self.secret = request.cookies.get(self.cookie) or secrets.token_urlsafe(32)
+        self.account: Account | None = None
+        self.key: Key | None = None
+
+    @property
+    def csrf(self) -> str:
+        """Only a page that was served to this browser can know it."""
+        return hashlib.sha256(f"form {self.secret}".encode(errors="replace")).hexdigest()
+
+    @property
+    def person(self) -> str:
+        assert self.account is not None, "a change needs a role"
+        return self.account.name
+
+    def identify(self) -> None:
+        scheme, _, token = self.request.headers.get("authorization", "").partition(" ")
+        has_token = self.is_api and scheme.lower() == "bearer"
+        if has_token or self.cookie in self.request.cookies:
+            with self.store.read() as db:
+                if has_token:
+                    found = accounts.identify(db, "token", token.strip(), utc_now())
+                else:
+                    found = accounts.identify(db, "sign-in", self.secret, utc_now())
+            self.key, self.account = found or (None, None)
+        if has_token and self.account is None:
+            raise SignInNeeded
+
+    def may(self, role: Role) -> bool:
+        return self.account is not None and self.account.may(role)
+
+    def change(self, reason: str) -> Change:
+        return Change(utc_now(), self.person, reason)
+
+    def check(self, name: str) -> Check:
+        if name not in self.lab.checks:
+            raise HTTPException(404, f'The lab has no check "{name}".')
+        return self.lab.checks[name]
+
+    def page(self, template: str, context: Mapping[str, object], status: int = 200) -> Response:
+        stuck = []
+        if self.account or not self.lab.web.needs_sign_in:
+            with self.store.read() as db:
+                stuck = [mail for mail in mails.unsent(db) if mail.error]
+        return self.bare_page(template, {"stuck_mail": stuck, **context}, status)
+
+    def bare_page(self, template: str, context: Mapping[str, object], status: int) -> Response:
+        """Needs no database, which may be the cause of an error."""
+        with speaking(self.language):
+            text = self.site.render(template, {"stuck_mail": [], **context, "visit": self})
+        return HTMLResponse(text, status)
+
+    def set_cookie(self, response: Response, secret: str) -> Response:
+        secure = self.lab.web.address().startswith("https:")
+        response.set_cookie(self.cookie, secret, httponly=True, samesite="lax", secure=secure)
+        return response
+
+    @property
+    def here(self) -> str:
+        """To come back to. After a form, that is the page that it stood on."""
+        url = self.request.url
+        if self.request.method == "GET":
+            return quote(url.path) + (f"?{url.query}" if url.query else "")
+        referrer = self.request.headers.get("referer", "")
+        return own_path("/" + "".join(referrer.split("/", 3)[3:]))
+
+
+def see(path: str) -> Response:
+    """After a form, so that a reload does not send it again."""
+    return RedirectResponse(path, 303)
+
+
+def own_path(path: str) -> str:
+    """A link from elsewhere must not lead on to another site."""
+    is_own = path.startswith("/") and path[1:2] not in ("/", "\\") and path.isprintable()
+    return path if is_own else "/"
+
+
+def _language(request: Request) -> Language:
+    def rank(entry: str) -> float:
+        try:
+            return -float(entry.partition("q=")[2] or 1)
+        except ValueError:
+            return 0
+
+    wanted = sorted(request.headers.get("accept-language", "").lower().split(",")[:20], key=rank)
+    for choice in (request.cookies.get(LANGUAGE_COOKIE, ""), *wanted):
+        for language in LANGUAGES:
+            if choice.strip().startswith(language):
+                return language
+    site: Site = request.app.state.site
+    return site.lab.language
+
+
+async def _form_key(request: Request) -> str:
+    if request.method in ("GET", "HEAD") or request.url.path.startswith(API):
+        return ""
+    return request.headers.get("x-csrf-token") or str((await request.form()).get("csrf", ""))
+
+
+def _needing(role: Role | None) -> Callable[[Request, str], Visit]:
+    def admit(request: Request, form_key: Annotated[str, Depends(_form_key)]) -> Visit:
+        request.state.visit = visit = Visit(request)
+        visit.identify()
+        changes = request.method not in ("GET", "HEAD")
+        is_open = role is None or (
+            role == "viewer" and not (changes or visit.lab.web.needs_sign_in)
+        )
+        by_cookie = visit.key is not None and visit.key.kind == "sign-in"
+        if not is_open and (visit.account is None or (visit.is_api and changes and by_cookie)):
+            raise SignInNeeded
+        if role and not is_open and not visit.may(role):
+            raise HTTPException(403, f"This needs the role {role}.")
+        if (
+            changes
+            and not visit.is_api
+            and not hmac.compare_digest(form_key.encode(errors="replace"), visit.csrf.encode())
+        ):
+            raise HTTPException(403, "This form is out of date. Go back, reload it and try again.")
+        return visit
+
+    return admit
+
+
+# Every route takes one of these. A Viewer needs no account where looking needs no sign-in.
+Anyone = Annotated[Visit, Depends(_needing(None))]
+Viewer = Annotated[Visit, Depends(_needing("viewer"))]
+Technician = Annotated[Visit, Depends(_needing("technician"))]
+Supervisor = Annotated[Visit, Depends(_needing("supervisor"))]

@@ -1,0 +1,139 @@
+"""A check's page with its chart, and its downloads."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+
+from qcservice.clock import utc_now
+from qcservice.lab.charting.charts import DEFAULT_POINTS
+from qcservice.lab.charting.downsampling import MAX_POINTS
+from qcservice.lab.charting.material_review import review
+from qcservice.lab.days import Days
+from qcservice.lab.review import export
+from qcservice.lab.review.status import check_status, doubts
+from qcservice.store import history, lots, notes, periods, results
+from qcservice.web.context import Viewer
+from qcservice.web.drawing import Choice, drawing
+from qcservice.web.fields import FirstDay, LastDay, UpTo
+
+CHUNK = 1 << 20
+SHORTCUTS = (7, 30, 365)  # days
+MEDIA_TYPES = {
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+Points = Annotated[int, Query(ge=1, le=MAX_POINTS)]
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/checks/{name}")
+def check_page(
+    visit: Viewer,
+    name: str,
+    first: FirstDay = "",
+    last: LastDay = "",
+    until: UpTo = None,
+    points: Points = DEFAULT_POINTS,
+) -> Response:
+    check, zone, now = visit.check(name), visit.lab.timezone, utc_now()
+    try:
+        days, mistake = Days.parse(first, last), None
+    except ValueError as error:
+        days, mistake = Days(), str(error)
+    with visit.store.read() as db:
+        status = check_status(db, visit.lab, check, now)
+        warnings = doubts(db, status.limits) if status.limits else []
+        versions = [(p, periods.limits_of(db, p)) for p in periods.of_check(db, name)]
+        listed = results.recent_between(db, name, points + 1, until, *days.times(zone))
+        written = notes.of_results(db, [result.id for result in listed])
+        flags = lots.flags(db, [result.run_id for result in listed if result.run_id])
+        against_certificate = review(db, visit.lab, check)
+        begun = history.first_time(db, name)
+    today: date = now.astimezone(zone).date()
+    context = {
+        "status": status,
+        "doubts": warnings,
+        "history": versions[::-1],
+        "results": listed[-points:][::-1],
+        "notes": written,
+        "flags": flags,
+        "review": against_certificate,
+        "today": today,
+        "earlier": listed[0].id if len(listed) > points else None,
+        "until": until,
+        "points": points,
+        "days": days,
+        "typed": {"from": first, "to": last},
+        "mistake": mistake,
+        "shortcuts": {count: today - timedelta(days=count - 1) for count in SHORTCUTS},
+        "begun": begun and begun.astimezone(zone).date(),
+        "chart": None if mistake else drawing(visit, Choice(name, days, points, until), "svg"),
+    }
+    return visit.page("check.html", context, 400 if mistake else 200)
+
+
+@router.get("/checks/{name}/chart.{format}")
+def chart_file(
+    visit: Viewer,
+    name: str,
+    format: Literal["png", "svg"],
+    first: FirstDay = "",
+    last: LastDay = "",
+    until: UpTo = None,
+    points: Points = DEFAULT_POINTS,
+) -> Response:
+    days = _days(first, last)
+    if found := drawing(visit, Choice(visit.check(name).name, days, points, until), format):
+        headers = _named("inline", name, days, format)
+        return Response(found.picture, headers=headers, media_type=MEDIA_TYPES[format])
+    if days:
+        raise HTTPException(404, "There are no control results in these days.")
+    raise HTTPException(404, "This check has no control results yet.")
+
+
+@router.get("/checks/{name}/results.{format}")
+def results_file(
+    visit: Viewer, name: str, format: export.Format, first: FirstDay = "", last: LastDay = ""
+) -> Response:
+    check, days = visit.check(name), _days(first, last)
+    # Written to its end first: a download that fails half way would look complete.
+    out = SpooledTemporaryFile(8 * CHUNK)  # noqa: SIM115
+    try:
+        with visit.store.read() as db:
+            found = results.every_between(db, check.name, *days.times(visit.lab.timezone))
+            export.write(visit.lab, found, format, out)
+    except BaseException:
+        out.close()
+        raise
+    headers = _named("attachment", name, days, format) | {"Content-Length": str(out.tell())}
+    return StreamingResponse(_chunks(out), headers=headers, media_type=MEDIA_TYPES[format])
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while chunk := file.read(CHUNK):
+            yield chunk
+
+
+def _days(first: str, last: str) -> Days:
+    try:
+        return Days.parse(first, last)
+    except ValueError as error:
+        raise HTTPException(400, str(error)) from None
+
+
+def _named(how: str, check: str, days: Days, format: str) -> dict[str, str]:
+    ends = {"from": days.first, "to": days.last}
+    name = quote(check) + "".join(f"_{word}_{day}" for word, day in ends.items() if day)
+    return {"Content-Disposition": f"{how}; filename*=UTF-8''{name}.{format}"}
