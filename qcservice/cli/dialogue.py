@@ -40,7 +40,7 @@ def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
         say("Take care: earlier results still wait in the spool. Start the daemon.")
     reader, count = RelayReader(lab, store), run.replicates
     try:
-        with reader.held(lab.hands_on(check), f"a run of {check.name} in a terminal"), run:
+        with reader.reserved(lab.hands_on(check), f"a run of {check.name} in a terminal"), run:
             for replicate, step in run.steps():
                 if count > 1 and step is check.steps[0]:
                     say(f"Replicate {replicate} of {count}")

@@ -12,8 +12,8 @@ from .common import UsageError, account
 
 if TYPE_CHECKING:
     from qcservice.lab.model import Lab
+    from qcservice.store.audit import Change
     from qcservice.store.database import Store
-    from qcservice.store.periods import Change
 
 
 def sentence(text: str | None) -> str | None:
@@ -32,7 +32,7 @@ MAX_ID = 2**63 - 1
 
 def change(reason: str, by: str | None) -> "Change":
     from qcservice.clock import utc_now
-    from qcservice.store.periods import Change
+    from qcservice.store.audit import Change
 
     if not (person := by or account()):
         raise UsageError("your account has no name. Give yours with --by.")

@@ -12,8 +12,8 @@ from argon2.exceptions import Argon2Error
 
 from qcservice.store import accounts, audit
 from qcservice.store.accounts import Account, Key, KeyKind, Role
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 
 from .model import LabError
 

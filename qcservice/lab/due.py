@@ -12,7 +12,7 @@ from .model import Check, Lab, WrittenCalibration
 GRACE = timedelta(minutes=1)  # for a scheduled run, besides the timeouts of its readings
 
 
-def next_turn(cron: str, zone: tzinfo, after: datetime) -> datetime | None:
+def next_occurrence(cron: str, zone: tzinfo, after: datetime) -> datetime | None:
     # In UTC, because times in one zone compare by their wall clock.
     times = (time.astimezone(UTC) for time in CronSim(cron, after.astimezone(zone)))
     return next((time for time in times if time > after), None)
@@ -28,11 +28,13 @@ def due_at(lab: Lab, check: Check, last: datetime) -> datetime | None:
     read = [(step, lab.instruments[step.instrument or ""]) for step in check.steps]
     if any(instrument.driver.repeats_result and not step.start for step, instrument in read):
         return None  # its schedule only looks whether somebody has measured
-    turn = (
-        last + trigger.every if trigger.every else next_turn(str(trigger.cron), lab.timezone, last)
+    occurrence = (
+        last + trigger.every
+        if trigger.every
+        else next_occurrence(str(trigger.cron), lab.timezone, last)
     )
     longest = config.replicates * sum(instrument.settings.timeout for _, instrument in read)
-    return turn and turn + GRACE + timedelta(seconds=longest)
+    return occurrence and occurrence + GRACE + timedelta(seconds=longest)
 
 
 def is_overdue(lab: Lab, check: Check, last: Result | None, now: datetime) -> bool:

@@ -94,7 +94,7 @@ class Lot:
 
 
 @dataclass(frozen=True)
-class Use:
+class MaterialUse:
     lot: Lot
     role: Literal["control", "calibrant"]
     input: str | None = None  # that takes the lot's value

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from qcservice.files import FileError
 from qcservice.instruments import Driver, InstrumentError, Reading, Settings
 from qcservice.language import Language
-from qcservice.store.periods import Setting
+from qcservice.store.periods import ChartSetup
 from qcservice.uncertainty import Calibration, Method
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
@@ -23,7 +23,7 @@ from .config.backup_config import FOLDER, BackupTable
 from .config.bench_config import ONLY_BENCH, VARIABLE, BenchTable
 from .config.config import CheckTable, WebTable
 from .config.email_config import EmailTable
-from .lots import Lot, Use
+from .lots import Lot, MaterialUse
 
 R = TypeVar("R", bound=Reading)
 
@@ -45,7 +45,7 @@ class WrittenCalibration:
 
 
 @dataclass(frozen=True)
-class Connected:
+class Instrument:
     """An instrument with a port."""
 
     name: str
@@ -113,11 +113,11 @@ class Check:
     steps: tuple[Step, ...]
     calibrations: Mapping[str, tuple[WrittenCalibration, ...]]  # of each input, the oldest first
     simulated: bool
-    lots: tuple[Use, ...] = ()
+    lots: tuple[MaterialUse, ...] = ()
     bench: str = ONLY_BENCH  # its owner: that of its instruments, or else the lab's first
 
     @property
-    def control(self) -> Use | None:
+    def control(self) -> MaterialUse | None:
         """Its control material, if that is in the register."""
         return next((use for use in self.lots if use.role == "control"), None)
 
@@ -157,9 +157,9 @@ class Check:
         return True
 
     @property
-    def setting(self) -> Setting:
+    def setting(self) -> ChartSetup:
         chart, config = self.config.chart, self.config
-        return Setting(
+        return ChartSetup(
             config.material,
             self.method.unit,
             config.chart_type,
@@ -182,7 +182,7 @@ class Lab:
     simulated: bool
     web: WebTable
     email: EmailTable | None
-    instruments: Mapping[str, Connected]  # only those with a port
+    instruments: Mapping[str, Instrument]  # only those with a port
     calibrations: Mapping[str, Sequence[WrittenCalibration]]  # by instrument, the oldest first
     calibration_notice: timedelta
     checks: Mapping[str, Check]
@@ -196,7 +196,7 @@ class Lab:
         return self.file.parent.absolute() / (self.backup.folder if self.backup else FOLDER)
 
     @property
-    def own_instruments(self) -> dict[str, Connected]:
+    def own_instruments(self) -> dict[str, Instrument]:
         return {name: i for name, i in self.instruments.items() if i.bench == self.bench}
 
     @property
@@ -263,7 +263,7 @@ class Lab:
     def checks_on(self, instrument: str) -> list[str]:
         return [name for name, check in self.checks.items() if instrument in check.instruments]
 
-    def instrument(self, name: str) -> Connected:
+    def instrument(self, name: str) -> Instrument:
         if name not in self.instruments:
             mend = suggest(name, self.instruments)
             raise FileError(self.file, f'has no instrument "{name}" with a port. {mend}')

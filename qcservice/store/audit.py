@@ -7,7 +7,6 @@ from typing import Any
 
 from . import tables
 from .database import Connection, insert, newest
-from .periods import Change
 
 Facts = Mapping[str, Any]
 
@@ -17,6 +16,15 @@ _OF_ACCOUNTS = (
     | _audit.action.startswith("token ")
     | _audit.action.in_(("signed in", "signed out"))
 )
+
+
+@dataclass(frozen=True)
+class Change:
+    """Who did something, when and why."""
+
+    time: datetime
+    person: str
+    reason: str
 
 
 @dataclass(frozen=True)

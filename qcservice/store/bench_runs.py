@@ -27,7 +27,7 @@ class BenchRun:
     bench: str
     form_key: str  # of the form that began it
     plan: str  # a digest of its check
-    turn: int  # counts its changes; a form is taken only in the turn that showed it
+    version: int  # counts its changes; a form is taken only at the version that showed it
     touched_at: datetime
     phase: Phase
     problem: str | None
@@ -51,12 +51,14 @@ def add(db: Connection, run_id: int, bench: str, form_key: str, plan: str, now: 
 def advance(
     db: Connection, state: BenchRun, now: datetime, phase: Phase, problem: str | None = None
 ) -> None:
-    values = {"turn": state.turn + 1, "touched_at": now, "phase": phase, "problem": problem}
+    values = {"turn": state.version + 1, "touched_at": now, "phase": phase, "problem": problem}
     update(db, tables.bench_runs, state.id, **values)
 
 
 def note_end(db: Connection, state: BenchRun, person: str | None, reason: str) -> None:
-    update(db, tables.bench_runs, state.id, turn=state.turn + 1, ended_by=person, end_reason=reason)
+    update(
+        db, tables.bench_runs, state.id, turn=state.version + 1, ended_by=person, end_reason=reason
+    )
 
 
 def get(db: Connection, run_id: int) -> BenchRun | None:
@@ -103,4 +105,4 @@ def _load(db: Connection, count: int, *conditions: sa.ColumnElement[bool]) -> li
     """The newest first."""
     query = newest(tables.bench_runs, *conditions, count=count)
     rows = [dict(row) for row in db.execute(query).mappings()]
-    return [BenchRun(run=runs.get(db, row.pop("run_id")), **row) for row in rows]
+    return [BenchRun(run=runs.get(db, r.pop("run_id")), version=r.pop("turn"), **r) for r in rows]

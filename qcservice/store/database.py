@@ -22,7 +22,7 @@ BUSY_SECONDS = 30  # how long to wait for another writer
 
 _WRITER_LOCK = 0x7163  # any number, as long as every writer uses the same
 # A bench that freezes in a transaction must not hold up the others for ever.
-_TAKE_TURN = f"""
+_TAKE_WRITE_LOCK = f"""
     SET LOCAL lock_timeout = '{BUSY_SECONDS}s';
     SET LOCAL idle_in_transaction_session_timeout = '{4 * BUSY_SECONDS}s';
     SELECT pg_advisory_xact_lock({_WRITER_LOCK})
@@ -115,13 +115,13 @@ class Store:
         """On the tables as they are, and sealing nothing: for migrations and copies."""
         with (
             self.explaining(writes),
-            self._turn() if writes else nullcontext(),
+            self._write_lock() if writes else nullcontext(),
             self.engine.begin() as db,
         ):
             if db.dialect.name == "sqlite":
                 db.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
             elif writes:
-                db.exec_driver_sql(_TAKE_TURN)
+                db.exec_driver_sql(_TAKE_WRITE_LOCK)
             else:
                 db.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield db
@@ -140,7 +140,7 @@ class Store:
             raise kind(f"the database {self.database} failed: {cause}.") from error
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _write_lock(self) -> Iterator[None]:
         if not self._writer.acquire(timeout=BUSY_SECONDS):
             raise TimeoutError("database is locked")
         try:

@@ -67,7 +67,7 @@ def sealing(db: sa.Connection) -> Iterator[None]:
 
 
 def note(db: sa.Connection, table: sa.Table, row_id: int) -> None:
-    """Writers take turns, so all rows from a transaction's first one to its last are its own.
+    """There is one write lock, so all rows from a transaction's first to its last are its own.
 
     PostgreSQL may hold a row beyond the last, which someone else put there. It must get no seal.
     """

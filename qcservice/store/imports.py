@@ -8,9 +8,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from . import hash_chain, tables, verdicts
+from .audit import Change
 from .database import Connection, insert
 from .imported import Imported
-from .periods import Change, Period
+from .periods import Period
 from .verdicts import State, Verdict
 
 _results, _verdicts, _imports = tables.results.c, tables.verdicts.c, tables.imports.c

@@ -14,7 +14,7 @@ _mails = tables.mails.c
 
 
 @dataclass(frozen=True, kw_only=True)
-class Letter:
+class Notification:
     subject: str
     body: str
     path: str  # of the page that it links to
@@ -26,7 +26,7 @@ class Letter:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mail(Letter):
+class Mail(Notification):
     id: int
     created_at: datetime
     message_id: str
@@ -37,9 +37,11 @@ class Mail(Letter):
     sent_at: datetime | None
 
 
-def add(db: Connection, letter: Letter, time: datetime, message_id: str) -> None:
+def add(db: Connection, notification: Notification, time: datetime, message_id: str) -> None:
     waiting = {"delivered_to": [], "attempts": 0, "next_attempt_at": time}
-    insert(db, tables.mails, **asdict(letter), **waiting, created_at=time, message_id=message_id)
+    insert(
+        db, tables.mails, **asdict(notification), **waiting, created_at=time, message_id=message_id
+    )
 
 
 def last_digest(db: Connection) -> datetime | None:

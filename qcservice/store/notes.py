@@ -7,8 +7,8 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from . import audit, tables
+from .audit import Change
 from .database import Connection, insert
-from .periods import Change
 
 BATCH = 5000  # a query takes only so many parameters
 

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from qcservice.control import ChartType, Limits, Tuning
 
 from . import prepared, tables
+from .audit import Change
 from .database import Connection, insert
 
 _periods, _limits = tables.periods.c, tables.limits.c
@@ -58,7 +59,7 @@ _HEADS = _WITH_HEADS.where(
 
 
 @dataclass(frozen=True)
-class Setting:
+class ChartSetup:
     """What must stay the same for results to belong on one chart."""
 
     material: str
@@ -73,18 +74,9 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Change:
-    """Who did something, when and why."""
-
-    time: datetime
-    person: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class Period:
     id: int
-    setting: Setting
+    setting: ChartSetup
     lot: str
     start: Change
 
@@ -114,7 +106,7 @@ class Head(NamedTuple):
     position: datetime | None  # of the last result, of either kind
 
 
-def begin(db: Connection, check: str, setting: Setting, lot: str, start: Change) -> Period:
+def begin(db: Connection, check: str, setting: ChartSetup, lot: str, start: Change) -> Period:
     row = {"started_at": start.time, "started_by": start.person, "reason": start.reason}
     period_id = insert(
         db, tables.periods, check_name=check, setting=asdict(setting), lot=lot, **row
@@ -205,7 +197,7 @@ def _head(row: Any) -> Head:
 def _period(row: Sequence[Any]) -> Period:
     period_id, _, time, person, reason, lot, text = row
     written = json.loads(text)
-    setting = Setting(**{**written, "tuning": Tuning(**written["tuning"])})
+    setting = ChartSetup(**{**written, "tuning": Tuning(**written["tuning"])})
     return Period(period_id, setting, lot, Change(time, person, reason))
 
 

@@ -1,6 +1,6 @@
 """Lists for programs that poll, in the order in which their rows were stored.
 
-Writers take turns, so a row never appears below an id that a reader has already seen.
+There is one write lock, so a row never appears below an id that a reader has seen.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,8 +12,8 @@ import sqlalchemy as sa
 
 from . import results, tables
 from .alerts import Alert
+from .audit import Change
 from .database import Connection
-from .periods import Change
 from .results import Kind, Result
 from .reviews import SampleReview
 from .verdicts import State, StoredSignal

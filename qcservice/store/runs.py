@@ -8,8 +8,8 @@ from typing import Literal
 import sqlalchemy as sa
 
 from . import prepared, readings, tables
+from .audit import Change
 from .database import Connection, insert, newest, newest_of
-from .periods import Change
 from .readings import StoredReading
 
 Trigger = Literal["schedule", "instrument", "operator"]

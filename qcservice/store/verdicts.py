@@ -11,8 +11,9 @@ from qcservice.control import ChiSquare, Memory, Plotted, Rules
 from qcservice.control.rules import RuleSet, Severity
 
 from . import tables
+from .audit import Change
 from .database import Connection, insert
-from .periods import Change, StoredLimits
+from .periods import StoredLimits
 
 State = Literal["not judged", "in control", "warning", "out of control", "excluded", "overdue"]
 

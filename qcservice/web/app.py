@@ -17,8 +17,8 @@ from qcservice.store.database import Store, StoreError
 
 from . import api
 from .api import health, metrics
-from .api.deadline import Errand
-from .context import SignInNeeded, Visit, own_path, see
+from .api.deadline import DeadlineRunner
+from .context import RequestContext, SignInNeeded, own_path, see
 from .middleware import Guard
 from .pages import (
     alerts,
@@ -65,7 +65,7 @@ def create_app(lab: Lab, store: Store, bench: Bench) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.site, app.state.throttle = Site(lab, store, bench), sign_in.Throttle()
     app.state.uploads = imports.Uploads()
-    app.state.health_errand, app.state.metrics_errand = Errand(), Errand()
+    app.state.health_errand, app.state.metrics_errand = DeadlineRunner(), DeadlineRunner()
     for router in ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
@@ -73,11 +73,11 @@ def create_app(lab: Lab, store: Store, bench: Bench) -> FastAPI:
 
     @app.exception_handler(SignInNeeded)
     def unknown(request: Request, _: SignInNeeded) -> Response:
-        if (visit := _visit(request)).is_api:
+        if (ctx := _visit(request)).is_api:
             problem = {"detail": "This needs a valid token."}
             return JSONResponse(problem, 401, {"WWW-Authenticate": "Bearer"})
         unsent = "&unsent=1" if request.method == "POST" else ""
-        return see(f"/sign-in?next={quote(visit.here, safe='')}{unsent}")
+        return see(f"/sign-in?next={quote(ctx.here, safe='')}{unsent}")
 
     @app.exception_handler(HTTPException)
     def refused(request: Request, error: HTTPException) -> Response:
@@ -109,15 +109,15 @@ def create_app(lab: Lab, store: Store, bench: Bench) -> FastAPI:
     return app
 
 
-def _visit(request: Request) -> Visit:
-    return getattr(request.state, "visit", None) or Visit(request)
+def _visit(request: Request) -> RequestContext:
+    return getattr(request.state, "ctx", None) or RequestContext(request)
 
 
 def _error(request: Request, status: int, message: str) -> Response:
-    if (visit := _visit(request)).is_api:
+    if (ctx := _visit(request)).is_api:
         return JSONResponse({"detail": message}, status)
-    if not hasattr(request.state, "visit"):  # no route has looked who it is
+    if not hasattr(request.state, "ctx"):  # no route has looked who it is
         with suppress(StoreError):
-            visit.identify()
-    back = "/" if request.method == "GET" else visit.here
-    return visit.bare_page("error.html", {"message": message, "back": back}, status)
+            ctx.identify()
+    back = "/" if request.method == "GET" else ctx.here
+    return ctx.bare_page("error.html", {"message": message, "back": back}, status)

@@ -16,8 +16,8 @@ from qcservice.lab.model import Check, Lab
 from qcservice.language import LANGUAGES, Language, speaking
 from qcservice.store import mails
 from qcservice.store.accounts import Account, Key, Role
+from qcservice.store.audit import Change
 from qcservice.store.database import Store
-from qcservice.store.periods import Change
 
 from .site import Site
 
@@ -29,7 +29,7 @@ class SignInNeeded(Exception):
     pass
 
 
-class Visit:
+class RequestContext:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.site: Site = request.app.state.site
@@ -87,7 +87,7 @@ class Visit:
     def bare_page(self, template: str, context: Mapping[str, object], status: int) -> Response:
         """Needs no database, which may be the cause of an error."""
         with speaking(self.language):
-            text = self.site.render(template, {"stuck_mail": [], **context, "visit": self})
+            text = self.site.render(template, {"stuck_mail": [], **context, "ctx": self})
         return HTMLResponse(text, status)
 
     def set_cookie(self, response: Response, secret: str) -> Response:
@@ -138,32 +138,30 @@ async def _form_key(request: Request) -> str:
     return request.headers.get("x-csrf-token") or str((await request.form()).get("csrf", ""))
 
 
-def _needing(role: Role | None) -> Callable[[Request, str], Visit]:
-    def admit(request: Request, form_key: Annotated[str, Depends(_form_key)]) -> Visit:
-        request.state.visit = visit = Visit(request)
-        visit.identify()
+def _needing(role: Role | None) -> Callable[[Request, str], RequestContext]:
+    def admit(request: Request, form_key: Annotated[str, Depends(_form_key)]) -> RequestContext:
+        request.state.ctx = ctx = RequestContext(request)
+        ctx.identify()
         changes = request.method not in ("GET", "HEAD")
-        is_open = role is None or (
-            role == "viewer" and not (changes or visit.lab.web.needs_sign_in)
-        )
-        by_cookie = visit.key is not None and visit.key.kind == "sign-in"
-        if not is_open and (visit.account is None or (visit.is_api and changes and by_cookie)):
+        is_open = role is None or (role == "viewer" and not (changes or ctx.lab.web.needs_sign_in))
+        by_cookie = ctx.key is not None and ctx.key.kind == "sign-in"
+        if not is_open and (ctx.account is None or (ctx.is_api and changes and by_cookie)):
             raise SignInNeeded
-        if role and not is_open and not visit.may(role):
+        if role and not is_open and not ctx.may(role):
             raise HTTPException(403, f"This needs the role {role}.")
         if (
             changes
-            and not visit.is_api
-            and not hmac.compare_digest(form_key.encode(errors="replace"), visit.csrf.encode())
+            and not ctx.is_api
+            and not hmac.compare_digest(form_key.encode(errors="replace"), ctx.csrf.encode())
         ):
             raise HTTPException(403, "This form is out of date. Go back, reload it and try again.")
-        return visit
+        return ctx
 
     return admit
 
 
 # Every route takes one of these. A Viewer needs no account where looking needs no sign-in.
-Anyone = Annotated[Visit, Depends(_needing(None))]
-Viewer = Annotated[Visit, Depends(_needing("viewer"))]
-Technician = Annotated[Visit, Depends(_needing("technician"))]
-Supervisor = Annotated[Visit, Depends(_needing("supervisor"))]
+Anyone = Annotated[RequestContext, Depends(_needing(None))]
+Viewer = Annotated[RequestContext, Depends(_needing("viewer"))]
+Technician = Annotated[RequestContext, Depends(_needing("technician"))]
+Supervisor = Annotated[RequestContext, Depends(_needing("supervisor"))]

@@ -17,7 +17,7 @@ from qcservice.plots.control_chart import ControlChart
 from qcservice.plots.control_points import panes
 from qcservice.store import history, notes, results
 
-from .context import Visit
+from .context import RequestContext
 from .site import Site
 
 
@@ -59,14 +59,14 @@ class Drawing:
         return Markup(text[text.find("<svg") :].replace(' target="_blank">', ' tabindex="-1">'))
 
 
-def drawing(visit: Visit, choice: Choice, format: str) -> Drawing | None:
-    with visit.store.read() as db:
+def drawing(ctx: RequestContext, choice: Choice, format: str) -> Drawing | None:
+    with ctx.store.read() as db:
         if choice.days:
             choice, version = Choice(choice.check, choice.days, 0, None), history.version(db)
         else:
             version = results.version(db, choice.check, choice.points, choice.until)
         versions = version, notes.last_id(db)
-    return _drawn(visit.site, choice, format, visit.language, versions)
+    return _drawn(ctx.site, choice, format, ctx.language, versions)
 
 
 @lru_cache(maxsize=32)  # open pages ask again every few seconds

@@ -12,7 +12,7 @@ from qcservice.control.precision import describe_precision
 from qcservice.lab import wording
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Lab
-from qcservice.lab.operator.sessions import Desk
+from qcservice.lab.operator.sessions import RunSessions
 from qcservice.store.database import Store
 from qcservice.uncertainty.wording import budget_rows, describe_conformity, summary
 
@@ -29,7 +29,7 @@ MENU = {
 class Site:
     def __init__(self, lab: Lab, store: Store, bench: Bench) -> None:
         self.lab, self.store, self.bench = lab, store, bench
-        self.desk = Desk(lab, store, bench)
+        self.sessions = RunSessions(lab, store, bench)
         self.menu = dict(MENU)
         self.loader = FileSystemLoader([Path(__file__).parent / "templates"])
         self._templates = Environment(

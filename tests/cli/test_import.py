@@ -6,7 +6,7 @@ import pytest
 
 from qcservice.clock import utc_now
 from qcservice.lab.charting import import_plan, importing
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.store import audit, imports, results, tables
 from tests.support.labs import enter, rules, typed_check
 
@@ -194,13 +194,13 @@ def test_history_changes_no_verdict_and_raises_no_alert_later(site):
 
 def test_old_history_neither_raises_nor_ends_a_missed_check(site):
     lab, now = site(f'{GIVEN}\ndue = "1 d"'), utc_now()
-    watch = Watch(lab.lab, lab.store, now)
+    watch = Watchdog(lab.lab, lab.store, now)
     lab.bring(TWO)
     watch.look(now)
     assert lab.count("alerts", "mails") == 0
     watch.look(now + timedelta(hours=2))  # as for any check that has never been run
     lab.bring(TWO + "2024-04-01 08:00,10\n")
-    Watch(lab.lab, lab.store, now + timedelta(hours=3)).look(now + timedelta(hours=3))
+    Watchdog(lab.lab, lab.store, now + timedelta(hours=3)).look(now + timedelta(hours=3))
     with lab.store.read() as db:
         assert [(a.kind, a.ended_at) for a in db.execute(tables.alerts.select())] == [
             ("missed check", None)
@@ -212,10 +212,10 @@ def test_stale_history_does_not_end_a_missed_check_after_a_restart(site, monkeyp
     with monkeypatch.context() as patch:  # it was fresh when it came
         patch.setattr("qcservice.clock.utc_now", lambda: datetime(2024, 3, 2, 1, tzinfo=UTC))
         lab.bring(TWO)
-    Watch(lab.lab, lab.store, now).look(now)
+    Watchdog(lab.lab, lab.store, now).look(now)
     assert lab.count("alerts") == 1
     lab.bring("time,value\n2024-04-01 08:00,10\n")
-    Watch(lab.lab, lab.store, now).look(now)
+    Watchdog(lab.lab, lab.store, now).look(now)
     with lab.store.read() as db:
         assert [alert.ended_at for alert in db.execute(tables.alerts.select())] == [None]
 

@@ -8,7 +8,7 @@ import pytest
 
 from qcservice.clock import utc_now
 from qcservice.files import FileError
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.ingest.queue import waiting_in
 from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.setup.loading import load_lab
@@ -175,7 +175,7 @@ def test_a_check_has_one_owner_though_the_lab_files_differ(two, tmp_path, monkey
 
     wait_for(missed)
     monkeypatch.setenv("QCSERVICE_BENCH", "wet")  # which does not know it, and must not end it
-    Watch(load_lab(tmp_path / "wet" / "lab.toml"), two.store, utc_now()).look(utc_now())
+    Watchdog(load_lab(tmp_path / "wet" / "lab.toml"), two.store, utc_now()).look(utc_now())
     with two.store.read() as db:
         assert [alert.kind for alert in alerts.ongoing(db, "new")] == ["missed check"]
 

@@ -9,7 +9,7 @@ from pytest import approx
 from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench import bench as bench_module
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.review.status import instrument_status
 from qcservice.lab.triggers import listener
 from qcservice_simulators import (
@@ -57,7 +57,7 @@ def test_a_device_that_floods_the_line_raises_one_alert(running, plug, fault):
         balance.unasked = lambda: b"S S    10.0000 g\r\n"
     wait_for(lambda: state(lab, store).fault)
     for minutes in (2, 3):
-        Watch(lab, store, utc_now()).look(utc_now() + timedelta(minutes=minutes))
+        Watchdog(lab, store, utc_now()).look(utc_now() + timedelta(minutes=minutes))
     assert subjects(store) == ["Instrument fault: balance"]
     assert len(stored(store)) < listener.STREAM
 

@@ -46,7 +46,7 @@ def test_an_operators_sample_is_not_taken_for_the_control(running, plug):
         operator.expect("Waiting for balance")
         with (
             pytest.raises(LabError, match="in use by a run of c"),
-            RelayReader(lab, store).held(["balance"], "me"),
+            RelayReader(lab, store).reserved(["balance"], "me"),
         ):
             pass
         balance.press_print()
@@ -78,7 +78,7 @@ def test_at_a_terminal_the_print_key_does_as_well_as_enter(open_lab, plug):
 def test_what_was_printed_during_an_operators_run_is_not_charted_after_it(running, plug):
     balance = MtSics(Quantity(55, 10))
     _, store, bench = running(instrument("balance", "mt-sics", plug(balance)) + weighing())
-    with bench.held(["balance"], "a run"):
+    with bench.reserved(["balance"], "a run"):
         balance.press_print()
         wait_for(lambda: not balance._printed)
     free = time.monotonic()
@@ -114,7 +114,7 @@ def test_a_hold_that_ends_between_two_looks_is_seen_too(running, plug):
 
     def answer(command):  # while the listener waits for this reply, it cannot look
         del meter.answer
-        with reservations.hold(lab, ["meter"], "somebody"):
+        with reservations.reserve(lab, ["meter"], "somebody"):
             meter.measure()
             meter.measuring = True
         return meter.answer(command)
@@ -134,7 +134,7 @@ def test_a_hold_lasts_through_a_start_of_the_daemon_and_stops_its_schedules(open
     text = instrument("balance", "mt-sics", plug(balance)) + weighing()
     lab, store = open_lab(text + weighing("d").replace('"instrument"', '{ every = "0.1 s" }'))
     reader = RelayReader(lab, store)
-    with reader.held(["balance"], "a sample"):
+    with reader.reserved(["balance"], "a sample"):
         reader.listen("balance")
         stack.enter_context(claim(lab))
         stack.enter_context(daemon.running(lab, store, ""))

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from qcservice.files import FileError
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.model import NoResult
 from qcservice.lab.runs.run import Run
 from qcservice.store import lots
@@ -151,7 +151,7 @@ def test_expiry_warns_ahead_worsens_flags_and_ends(open_lab):
     dated = f'{TEN}, expires = 2030-01-01, opened = 2026-03-01, life = "40 d"'
     text = MailServer().table() + register(A=dated, B=TEN)
     lab, store = open_lab(text + control())
-    watch, seen = Watch(lab, store, START), []
+    watch, seen = Watchdog(lab, store, START), []
     for days in (8, 9, 39, 40):
         watch.look(after(days=days))
         seen.append([alert.severity for alert in ongoing(store, "expiry")])
@@ -165,7 +165,7 @@ def test_expiry_warns_ahead_worsens_flags_and_ends(open_lab):
     (sample,) = enter(lab, store, 10, sample="S", **at(days=41))
     assert (good.budget.notes, sample.budget.notes) == ((), ())
     assert late.budget.notes == ("Lot A of rm had expired: its last day was 2026-04-10.",)
-    Watch(*open_lab(text + control(lot="B")), START).look(after(days=42))
+    Watchdog(*open_lab(text + control(lot="B")), START).look(after(days=42))
     assert ongoing(store, "expiry") == []
 
 

@@ -11,13 +11,13 @@ from qcservice.instruments import Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.charting import limits, timeline
 from qcservice.lab.daemon import daemon
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.ingest import events
 from qcservice.lab.ingest.events import Input, Ran
 from qcservice.lab.ingest.queue import Recorder, SpoolingRecorder
 from qcservice.lab.maintenance.verify import verify
 from qcservice.store import alerts, notes, periods
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from qcservice.store.spool import Spool, Spooled
 from tests.support.labs import enter
 from tests.support.mail import MailServer
@@ -181,7 +181,7 @@ def test_an_old_signal_is_not_reminded_of_at_once(open_lab):
     lab, store = open_lab(EMAIL + LAB)
     record(lab, store, (20, 50))
     for hours, count in ((1, 1), (25, 2)):
-        Watch(lab, store, utc_now()).look(ago(-hours))
+        Watchdog(lab, store, utc_now()).look(ago(-hours))
         assert len(subjects(store)) == count
 
 
@@ -232,7 +232,7 @@ def test_nothing_counts_as_missed_while_an_earlier_daemons_entries_wait(open_lab
     spool(lab, events.to_json(ran(lab, 10, 1)))
     with closing(SpoolingRecorder(lab, store)) as recorder:
         recorder.put(events.Started(utc_now()))
-        watch = Watch(lab, store, utc_now(), recorder.is_current)
+        watch = Watchdog(lab, store, utc_now(), recorder.is_current)
         watch.look(utc_now())
         assert ongoing(store) == []
         recorder.start()

@@ -9,7 +9,7 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import LabError
 from qcservice.lab.runs.run import Run
 from qcservice.lab.setup.loading import load_lab
-from qcservice.lab.triggers.automatic_run import UnattendedRun
+from qcservice.lab.triggers.automatic_run import AutomaticRun
 from qcservice.store import readings, results, runs
 from qcservice_simulators import DmaM, Modbus, MtSics, PtyPort, Quantity, TitrinoPlus
 from tests.support.devices import PORTS, Transcript, needs_posix
@@ -26,7 +26,7 @@ def take(lab, store):
 def take_a_turn(lab, store):
     with (
         closing(Bench(lab, store)) as bench,
-        UnattendedRun(lab, store, bench, lab.check("c"), "schedule") as run,
+        AutomaticRun(lab, store, bench, lab.check("c"), "schedule") as run,
     ):
         for replicate, step in run.steps():
             run.read(replicate, step)

@@ -7,7 +7,7 @@ import pytest
 from qcservice.clock import utc_now
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.daemon import daemon
-from qcservice.lab.triggers.scheduler import Cron, Scheduler, first_turn
+from qcservice.lab.triggers.scheduler import Cron, Scheduler, first_occurrence
 from qcservice.store import readings, results, runs
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.devices import Silent
@@ -47,7 +47,7 @@ def test_a_daily_cron_fires_once_when_the_clocks_change():
 @pytest.mark.parametrize(("ago", "wait"), [(None, 0), (4, 6), (35, 0), (-500, 10)])
 def test_the_first_turn_after_a_start(ago, wait):
     now, minute = utc_now(), timedelta(minutes=1)
-    assert first_turn(ago and now - ago * minute, 10 * minute, now) == now + wait * minute
+    assert first_occurrence(ago and now - ago * minute, 10 * minute, now) == now + wait * minute
 
 
 def scheduled(name, port, trigger='{ every = "0.05 s" }'):

@@ -17,11 +17,11 @@ from qcservice.lab.daemon import daemon, heartbeat
 from qcservice.lab.ingest import events
 from qcservice.lab.ingest.queue import SpoolingRecorder, waiting_in
 from qcservice.lab.maintenance.verify import verify
-from qcservice.lab.operator.sessions import Desk
+from qcservice.lab.operator.sessions import RunSessions
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import readings, runs
+from qcservice.store.audit import Change
 from qcservice.store.database import Store, StoreError
-from qcservice.store.periods import Change
 from qcservice.store.spool import Spool
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.cable import Cable
@@ -377,7 +377,7 @@ def test_an_operators_run_lets_go_of_its_instrument_without_the_database(wired, 
     text = counting(plug(MtSics(weight, capacity=1e6)), more=by_hand)
     with wired.running(text) as (lab, bench), Store(lab.database) as store:
         change = Change(datetime.now(UTC), "technician", "")
-        Desk(lab, store, bench).begin(lab.check("by-hand"), None, "form", change)
+        RunSessions(lab, store, bench).begin(lab.check("by-hand"), None, "form", change)
         wired.cable.is_plugged = False
         go_on(weight)
-        assert bench.skipped_turns["c"]
+        assert bench.skipped_occurrences["c"]

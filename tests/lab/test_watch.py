@@ -6,9 +6,9 @@ import pytest
 
 from qcservice.instruments import InstrumentError
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.runs.run import Run
-from qcservice.lab.triggers.automatic_run import UnattendedRun
+from qcservice.lab.triggers.automatic_run import AutomaticRun
 from qcservice_simulators import Device
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer
@@ -43,7 +43,7 @@ def bench(open_lab, plug, stack):
             """,
             lab,
         )
-        watch = Watch(loaded, store, START)
+        watch = Watchdog(loaded, store, START)
 
         def turn(seconds, reply=Balance.reply):
             balance.reply, clock = reply, at(seconds=seconds)["clock"]
@@ -54,7 +54,7 @@ def bench(open_lab, plug, stack):
                         run.read(1, check.steps[0], reader)
                         run.finish()
                 else:
-                    with UnattendedRun(loaded, store, reader, check, "schedule") as run:
+                    with AutomaticRun(loaded, store, reader, check, "schedule") as run:
                         run.read(1, check.steps[0])
                         run.finish()
             watch.look(clock())
@@ -122,7 +122,7 @@ def test_a_turn_of_cron_that_was_missed_in_downtime(bench):
 
 def test_a_missed_check_marks_samples_until_the_control_is_run(open_lab):
     lab, store = open_lab(EMAIL + typed_check('chart = { center = 10, sigma = 1 }\ndue = "8 h"'))
-    watch = Watch(lab, store, START)
+    watch = Watchdog(lab, store, START)
 
     def sample(hours):
         watch.look(after(hours=hours))
@@ -152,18 +152,18 @@ def test_a_calibration_warns_ahead_worsens_on_the_labs_day_and_ends_with_a_new_o
     lab, store = open_lab(email + CALIBRATED)
     seen = []
     for days, hours in ((29, 15), (29, 16), (60, 15), (60, 16), (90, 0)):
-        Watch(lab, store, START).look(after(days=days, hours=hours))
+        Watchdog(lab, store, START).look(after(days=days, hours=hours))
         seen.append(len(subjects(store)))
     assert seen == [0, 1, 1, 2, 2]
     assert subjects(store) == ["Calibration due: balance", "Calibration overdue: balance"]
     renewed = CALIBRATED.replace("2026-", "2027-").replace("2025-05", "2026-05")
-    Watch(*open_lab(email + CALIBRATED + renewed), START).look(after(days=91))
+    Watchdog(*open_lab(email + CALIBRATED + renewed), START).look(after(days=91))
     assert (ongoing(store), len(subjects(store))) == ([], 2)
 
 
 def test_a_closed_alert_does_not_come_again_while_its_occasion_lasts(open_lab, command):
     lab, store = open_lab(EMAIL + CALIBRATED)
-    watch = Watch(lab, store, START)
+    watch = Watchdog(lab, store, START)
     watch.look(after(days=40))
     command("alerts", "close", 1, "--cause", "due", "--action", "booked", "--config", lab.file)
     watch.look(after(days=41))
@@ -181,7 +181,7 @@ def test_one_reminder_if_nobody_responds(open_lab, command, acknowledged):
         assert command("alerts", "ack", 1, "--config", lab.file).status == 0
     seen = []
     for hours in (3.9, 4, 100):
-        Watch(lab, store, START).look(after(hours=hours))
+        Watchdog(lab, store, START).look(after(hours=hours))
         seen.append(len(subjects(store)))
     assert seen == ([1, 1, 1] if acknowledged else [1, 2, 2])
     assert ("S-7" in unsent(store)[-1].body) != acknowledged
@@ -191,11 +191,11 @@ def test_a_digest_each_day_at_the_labs_time(open_lab):
     lab, store = open_lab(MailServer().table(more='digest = "07:30"') + typed_check())
     enter(lab, store, 11, **at(hours=-1))
     for minutes in (-31, -30, -29, 600, 22 * 60):
-        Watch(lab, store, START).look(after(minutes=minutes))
+        Watchdog(lab, store, START).look(after(minutes=minutes))
     (digest,) = unsent(store)[1:]
     assert digest.subject == "Laboratory, 2026-03-02: 1 open alert"
     assert "Plain (c): out of control. Last: (11.00 ± 0.10) g" in digest.body
-    Watch(lab, store, START).look(after(hours=23, minutes=30))
+    Watchdog(lab, store, START).look(after(hours=23, minutes=30))
     assert subjects(store)[-1].startswith("Laboratory, 2026-03-03")
 
 
@@ -212,5 +212,5 @@ def test_a_clock_that_is_put_back_neither_hides_a_fault_nor_invents_one(bench):
 
 def test_a_check_that_was_never_run_is_missed_though_the_daemon_runs_only_by_day(open_lab):
     lab, store = open_lab(EMAIL + typed_check('due = "7 d"'))
-    Watch(lab, store, START).look(after(hours=9))
+    Watchdog(lab, store, START).look(after(hours=9))
     assert subjects(store) == ["Check missed: Plain (c)"]

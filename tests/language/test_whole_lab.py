@@ -8,7 +8,7 @@ import pytest
 
 from qcservice.clock import utc_now
 from qcservice.lab.alerts.lifecycle import post
-from qcservice.lab.daemon.watchdog import Watch
+from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.mail.digest import digest
 from qcservice.lab.mail.outbox import Outbox, send_test
 from tests.support.bench import BenchRun
@@ -103,7 +103,7 @@ def go_wrong(site):
     enter(lab, store, 5, sample="样品一")
     enter(lab, store, 10.9)
     enter(lab, store, (10, 10.1), (10.3, 10.35), (10.3, 10.9), check="d")
-    Watch(lab, store, utc_now()).look(utc_now() + timedelta(days=3))
+    Watchdog(lab, store, utc_now()).look(utc_now() + timedelta(days=3))
 
 
 def fill(site, client):

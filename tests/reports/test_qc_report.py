@@ -6,7 +6,7 @@ import pytest
 
 from qcservice.lab.review import qc_report
 from qcservice.store import notes
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from tests.support.forms import form, text
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import after, at, exclude

@@ -9,8 +9,8 @@ import pytest
 from qcservice.instruments import Reading
 from qcservice.lab.maintenance.verify import verify
 from qcservice.store import audit, hash_chain, readings, tables
+from qcservice.store.audit import Change
 from qcservice.store.database import Joined, Store, insert
-from qcservice.store.periods import Change
 from tests.support.labs import typed_check
 
 TIME = datetime(2026, 3, 2, 16, 30, 0, 250, timezone(timedelta(hours=8)))

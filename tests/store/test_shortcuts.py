@@ -7,7 +7,7 @@ from qcservice.lab.charting import limits, timeline
 from qcservice.lab.review.status import check_status, every_check
 from qcservice.lab.review.today import every_instrument
 from qcservice.store import periods, results
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import exclude
 

@@ -4,7 +4,7 @@ from qcservice.clock import utc_now
 from qcservice.lab.charting import monitor
 from qcservice.lab.review.status import check_status
 from qcservice.store import alerts, mails, results
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
 

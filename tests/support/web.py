@@ -8,7 +8,7 @@ from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.lab.bench.bench import Bench
 from qcservice.store import accounts as stored
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from qcservice.web.app import create_app
 from qcservice.web.server import answering
 

@@ -17,7 +17,7 @@ from qcservice.lab import accounts
 from qcservice.lab.charting import monitor
 from qcservice.lab.review.status import instrument_status
 from qcservice.store import audit, readings, results, runs, tables
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from tests.conftest import missing
 from tests.support.labs import ROOT, enter, typed_check
 from tests.support.web import add_account

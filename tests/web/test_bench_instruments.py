@@ -129,7 +129,7 @@ def test_a_long_titration_is_cancelled_or_survives_a_restart_and_starts_once(lab
     assert 'id="waiting"' not in run.text
     run.send("read")
     at.site.bench.close()
-    wait_for(lambda: not at.site.bench.is_held("titrator"))
+    wait_for(lambda: not at.site.bench.is_reserved("titrator"))
     run.client = served(*open_lab(at.text)).client("technician")
     run.shows("the wait was interrupted")
     titrator.end()
@@ -145,7 +145,7 @@ def test_an_instrument_is_one_runs_alone_until_that_times_out(lab):
     assert (refusal.status_code, "in use by technician" in refusal.text) == (409, True)
     with (
         pytest.raises(LabError, match="in use by technician"),
-        RelayReader(site.lab, site.store).held(["balance"], "a terminal"),
+        RelayReader(site.lab, site.store).reserved(["balance"], "a terminal"),
     ):
         pass
     run.shows("Nothing was done for 2 s.")

@@ -96,7 +96,7 @@ def busy(served, open_lab, plug, tmp_path, database):
 def test_the_metrics_tell_how_the_lab_stands(busy):
     with busy.store.write() as db:
         db.execute(tables.mails.update().values(created_at=utc_now() - timedelta(hours=10)))
-    busy.bench.skipped_turns["timed"] += 2
+    busy.bench.skipped_occurrences["timed"] += 2
     found = scrape(busy.client())
     states = {key[1:] for key, value in found.items() if key[0] == "check_state" and value}
     assert states == {("c", "out_of_control"), ("天平", "in_control"), ("timed", "not_judged")}

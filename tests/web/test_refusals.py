@@ -7,7 +7,7 @@ from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.store import accounts as stored
 from qcservice.store import audit
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from qcservice_simulators import MtSics, Quantity
 from tests.support.bench import BenchRun, instrument
 from tests.support.forms import text

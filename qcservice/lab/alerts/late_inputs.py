@@ -4,8 +4,8 @@ from datetime import datetime
 
 from qcservice.lab.model import Lab
 from qcservice.store import alerts, notes, run_references
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 from qcservice.store.results import Result
 
 from .lifecycle import ITSELF, raise_alert

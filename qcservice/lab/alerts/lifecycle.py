@@ -10,9 +10,9 @@ from qcservice.lab.model import Check, Lab
 from qcservice.lab.wording import QUIET_POINTS
 from qcservice.store import alerts, mails, periods, results
 from qcservice.store.alerts import Alert, Kind
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.mails import Letter
-from qcservice.store.periods import Change
+from qcservice.store.mails import Notification
 from qcservice.store.results import Result
 from qcservice.store.verdicts import StoredSignal
 
@@ -140,12 +140,18 @@ def affected_samples(db: Connection, alert: Alert, most: int | None = None) -> l
     return list(islice(results.samples(db, alert.subject, after, before), most))
 
 
-def post(db: Connection, lab: Lab, letter: Letter, now: datetime) -> None:
+def post(db: Connection, lab: Lab, notification: Notification, now: datetime) -> None:
     """Put it in the outbox, if anybody is set to get it."""
-    if lab.email and lab.email.recipients_of(letter.severity, letter.checks):
-        subject = f"[simulated] {letter.subject}" if lab.simulated else letter.subject
-        body = f"This is simulated data.\n\n{letter.body}" if lab.simulated else letter.body
-        mails.add(db, replace(letter, subject=subject, body=body), now, lab.email.message_id())
+    if lab.email and lab.email.recipients_of(notification.severity, notification.checks):
+        subject = f"[simulated] {notification.subject}" if lab.simulated else notification.subject
+        body = (
+            f"This is simulated data.\n\n{notification.body}"
+            if lab.simulated
+            else notification.body
+        )
+        mails.add(
+            db, replace(notification, subject=subject, body=body), now, lab.email.message_id()
+        )
 
 
 def _worsen(db: Connection, alert: Alert, now: datetime) -> Alert:

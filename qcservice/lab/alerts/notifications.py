@@ -9,8 +9,8 @@ from qcservice.control.wording import describe_limits
 from qcservice.lab.model import Check, Lab
 from qcservice.lab.wording import QUIET_POINTS, advice, describe_sample, describe_signal, headline
 from qcservice.store.alerts import Alert
-from qcservice.store.mails import Letter
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
+from qcservice.store.mails import Notification
 from qcservice.store.results import Result
 
 MAX_SAMPLES = 1000  # in a mail
@@ -18,7 +18,7 @@ MAX_SAMPLES = 1000  # in a mail
 
 def of_signals(
     lab: Lab, check: Check, alert: Alert, result: Result, samples: Sequence[Result], worsened: bool
-) -> Letter:
+) -> Notification:
     verdict, is_action = result.verdict, alert.severity == "action"
     opening = f"{check.title} {'is out of control' if is_action else 'shows a warning'}."
     if worsened:
@@ -31,7 +31,7 @@ def of_signals(
         check.instruments and f"Instruments: {', '.join(check.instruments)}",
         f"Lab: {lab.name}",
     ]
-    letter = _letter(
+    notification = _notification(
         lab,
         alert,
         opening,
@@ -43,13 +43,13 @@ def of_signals(
         f"{'' if is_action else ' unless it worsens'}. The episode ends after {QUIET_POINTS} "
         "control results in a row without a signal.",
     )
-    return replace(letter, result_id=result.id, path=f"/checks/{quote(check.name)}")
+    return replace(notification, result_id=result.id, path=f"/checks/{quote(check.name)}")
 
 
 def of_earlier(
     lab: Lab, check: Check, alert: Alert, result: Result, samples: Sequence[Result], change: Change
-) -> Letter:
-    letter = _letter(
+) -> Notification:
+    notification = _notification(
         lab,
         alert,
         f"Since {change.reason}, an earlier control result of {check.title} has a signal. "
@@ -59,18 +59,20 @@ def of_earlier(
         _samples(lab, alert, samples),
         _how_to_respond(alert),
     )
-    return replace(letter, subject=f"Earlier result: {letter.subject}", result_id=result.id)
+    return replace(
+        notification, subject=f"Earlier result: {notification.subject}", result_id=result.id
+    )
 
 
-def of_alert(lab: Lab, alert: Alert) -> Letter:
+def of_alert(lab: Lab, alert: Alert) -> Notification:
     facts = f"Time: {lab.local(alert.raised_at)} ({lab.timezone})\nLab: {lab.name}"
     advised = f"What to do: {advice(alert)}"
-    return _letter(lab, alert, alert.message or "", facts, advised, _how_to_respond(alert))
+    return _notification(lab, alert, alert.message or "", facts, advised, _how_to_respond(alert))
 
 
-def reminder(lab: Lab, alert: Alert, samples: Sequence[Result]) -> Letter:
+def reminder(lab: Lab, alert: Alert, samples: Sequence[Result]) -> Notification:
     ended = alert.ended_at and f"It ended {lab.local(alert.ended_at)}: {alert.end_reason}."
-    letter = _letter(
+    notification = _notification(
         lab,
         alert,
         f"Nobody has responded to this alert of {lab.local(alert.raised_at)}. "
@@ -80,18 +82,20 @@ def reminder(lab: Lab, alert: Alert, samples: Sequence[Result]) -> Letter:
         _samples(lab, alert, samples),
         f"{_how_to_respond(alert)} This is the only reminder.",
     )
-    return replace(letter, subject=f"Reminder: {letter.subject}")
+    return replace(notification, subject=f"Reminder: {notification.subject}")
 
 
-def recovery(lab: Lab, alert: Alert) -> Letter:
+def recovery(lab: Lab, alert: Alert) -> Notification:
     since = lab.local(alert.opened_at)
-    letter = _letter(lab, alert, f"{alert.subject} works again, after its alert of {since}.")
+    notification = _notification(
+        lab, alert, f"{alert.subject} works again, after its alert of {since}."
+    )
     if alert.kind == "bench":
-        return replace(letter, subject=f"Bench is back: {alert.subject}", urgent=False)
-    return replace(letter, subject=f"Instrument is back: {alert.subject}", urgent=False)
+        return replace(notification, subject=f"Bench is back: {alert.subject}", urgent=False)
+    return replace(notification, subject=f"Instrument is back: {alert.subject}", urgent=False)
 
 
-def of_outage(lab: Lab, since: datetime, cause: str | None) -> Letter:
+def of_outage(lab: Lab, since: datetime, cause: str | None) -> Notification:
     paragraphs = (
         f"The bench {lab.bench} has not been able to store its results since {lab.local(since)}.",
         f"Cause: {cause}" if cause else "They come faster than the database takes them.",
@@ -99,7 +103,7 @@ def of_outage(lab: Lab, since: datetime, cause: str | None) -> Letter:
         "until the bench has caught up. Check the database, the network and the disk.",
         f"Lab: {lab.name}",
     )
-    return Letter(
+    return Notification(
         subject=f"Results are not being stored: {lab.bench}",
         body="\n\n".join(paragraphs),
         path="/",
@@ -108,8 +112,8 @@ def of_outage(lab: Lab, since: datetime, cause: str | None) -> Letter:
     )
 
 
-def _letter(lab: Lab, alert: Alert, *paragraphs: str) -> Letter:
-    return Letter(
+def _notification(lab: Lab, alert: Alert, *paragraphs: str) -> Notification:
+    return Notification(
         subject=headline(lab, alert),
         body="\n\n".join(filter(None, paragraphs)),
         path=f"/alerts/{alert.id}",

@@ -44,7 +44,7 @@ class Bench:
     ) -> None:
         self._lab, self.clock = lab, clock
         self.recorder = recorder or Recorder(lab, store)
-        self.skipped_turns: Counter[str] = Counter()  # of each scheduled check
+        self.skipped_occurrences: Counter[str] = Counter()  # of each scheduled check
         self._drivers = {name: i.driver(i.settings) for name, i in lab.own_instruments.items()}
         self._last: dict[str, tuple[Reading, ...]] = {}
         self._ports: dict[str, _Port] = {}
@@ -146,9 +146,9 @@ class Bench:
                     break
 
     @contextmanager
-    def held(self, instruments: Sequence[str], by: str) -> Iterator[None]:
+    def reserved(self, instruments: Sequence[str], by: str) -> Iterator[None]:
         """For an operator's run. What these instruments give meanwhile is that run's alone."""
-        with reservations.hold(self._lab, instruments, by):
+        with reservations.reserve(self._lab, instruments, by):
             try:
                 yield
             finally:
@@ -162,8 +162,8 @@ class Bench:
     def is_failing(self, instrument: str) -> bool:
         return instrument in self._faults
 
-    def is_held(self, instrument: str) -> bool:
-        return reservations.is_held(self._lab, instrument)
+    def is_reserved(self, instrument: str) -> bool:
+        return reservations.is_reserved(self._lab, instrument)
 
     def forget(self, instrument: str) -> None:
         """Keep what it has sent so far, but let none of that be heard as new."""
@@ -203,7 +203,7 @@ class Bench:
     ) -> T:
         self._lab.require_here([instrument])
         try:
-            with self._turn(instrument) as driver:
+            with self._port_lock(instrument) as driver:
                 driver.link.wanted = wanted
                 driver.link.check_wanted()
                 outcome = act(driver)
@@ -219,7 +219,7 @@ class Bench:
         return outcome
 
     @contextmanager
-    def _turn(self, instrument: str) -> Iterator[Driver[Any]]:
+    def _port_lock(self, instrument: str) -> Iterator[Driver[Any]]:
         driver, port = self._drivers[instrument], self._ports[instrument]
         port.waiting.append(None)
         with port.lock:
@@ -237,17 +237,17 @@ class Bench:
                 raise InstrumentError(f"its driver failed: {error!r}") from error
 
     def _stored(self, instrument: str, taken: list[Reading], unasked: bool) -> list[StoredReading]:
-        return list(self.recorder.record(self._entry(instrument, taken, unasked, self.clock())))
+        return list(self.recorder.record(self._event(instrument, taken, unasked, self.clock())))
 
     def _put(self, instrument: str, taken: list[Reading], unasked: bool) -> Sequence[Reading]:
         now = self.clock()
         for last in self._last.get(instrument, ())[:1]:
             if timedelta(0) <= last.time - now < timedelta(milliseconds=1):  # a coarse clock
                 now = last.time + timedelta(microseconds=1)
-        self.recorder.put(entry := self._entry(instrument, taken, unasked, now))
-        return entry.readings
+        self.recorder.put(event := self._event(instrument, taken, unasked, now))
+        return event.readings
 
-    def _entry(self, instrument: str, taken: list[Reading], unasked: bool, now: datetime) -> Read:
+    def _event(self, instrument: str, taken: list[Reading], unasked: bool, now: datetime) -> Read:
         """With one time for all channels of a determination."""
         self._last[instrument] = timed = tuple(replace(reading, time=now) for reading in taken)
         return Read(instrument, timed, unasked)

@@ -46,7 +46,7 @@ class RelayReader:
             return self._bench.read(instrument, channels, start, trace=trace)
 
     def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
-        """The port stays open, so call it within `held`."""
+        """The port stays open, so call it within `reserved`."""
         reply = self._ask("listen", instrument, channels=list(channels))
         return self._bench.listen(instrument, channels) if reply is None else self._readings(reply)
 
@@ -57,8 +57,8 @@ class RelayReader:
             return self._bench.probe(instrument)
 
     @contextlib.contextmanager
-    def held(self, instruments: Sequence[str], by: str) -> Iterator[None]:
-        with reservations.hold(self._lab, instruments, by), self._locally():
+    def reserved(self, instruments: Sequence[str], by: str) -> Iterator[None]:
+        with reservations.reserve(self._lab, instruments, by), self._locally():
             yield
 
     @contextlib.contextmanager

@@ -1,5 +1,5 @@
-"""Who stands at which instrument. A hold is a lock file, so it lasts through a restart of the
-daemon, and ends with its holder."""
+"""Reserves instruments for an operator. A reservation is a lock file, so it lasts through a
+restart of the daemon, and ends with the process that made it."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -14,12 +14,14 @@ _looking = threading.Lock()  # two who look at once would take each other for a 
 
 
 @contextmanager
-def hold(lab: Lab, instruments: Sequence[str], by: str) -> Iterator[None]:
+def reserve(lab: Lab, instruments: Sequence[str], by: str) -> Iterator[None]:
     with ExitStack() as stack:
         for name in instruments:
             note = _note(lab, name)
             try:
-                stack.enter_context(_lock(lab, name).acquire(timeout=0.3))  # `is_held` takes it too
+                stack.enter_context(
+                    _lock(lab, name).acquire(timeout=0.3)
+                )  # `is_reserved` takes it too
             except Timeout:
                 holder = "another run"
                 with suppress(OSError):
@@ -29,7 +31,7 @@ def hold(lab: Lab, instruments: Sequence[str], by: str) -> Iterator[None]:
         yield
 
 
-def is_held(lab: Lab, instrument: str) -> bool:
+def is_reserved(lab: Lab, instrument: str) -> bool:
     try:
         with _looking, _lock(lab, instrument).acquire(blocking=False):
             return False
@@ -37,8 +39,8 @@ def is_held(lab: Lab, instrument: str) -> bool:
         return True
 
 
-def last_taken(lab: Lab, instrument: str) -> int | None:
-    """Changes with each hold, and so shows one that began and ended between two looks."""
+def last_reserved(lab: Lab, instrument: str) -> int | None:
+    """Changes with each reservation, and so shows one that began and ended between two looks."""
     try:
         return _note(lab, instrument).stat().st_mtime_ns
     except FileNotFoundError:

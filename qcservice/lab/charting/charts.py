@@ -7,7 +7,6 @@ from itertools import takewhile
 
 from qcservice.control import ChartType, Signal
 from qcservice.lab.model import Check, Lab
-from qcservice.lab.review.status import false_alarm_rate
 from qcservice.plots.control_chart import ControlChart, Point
 from qcservice.store import history, notes, periods, results
 from qcservice.store.database import Connection
@@ -16,6 +15,7 @@ from qcservice.store.periods import Period
 from qcservice.store.results import Result
 
 from .downsampling import Places, thin
+from .judging import false_alarm_rate
 
 DEFAULT_POINTS = 60
 

@@ -13,9 +13,10 @@ from qcservice.files.text import Upload
 from qcservice.lab.daemon_lock import daemon_is_running
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import audit, imports, periods, results
+from qcservice.store.audit import Change
 from qcservice.store.database import BUSY_SECONDS, Connection
 from qcservice.store.imported import Imported
-from qcservice.store.periods import Change, Period
+from qcservice.store.periods import Period
 from qcservice.store.verdicts import Criteria, Progress, StoredSignal, Verdict
 
 from . import judging, timeline

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qcservice.control import ChiSquare, advance, unjudged
+from qcservice.control import ChiSquare, Limits, advance, false_alarms, unjudged
 from qcservice.control.precision import check_block, sigma_from_limit
+from qcservice.control.wording import describe_false_alarms
 from qcservice.lab.model import Check
 from qcservice.store import results
 from qcservice.store.database import Connection
@@ -105,3 +106,10 @@ def _repeatability_limit(budget: Budget) -> float | None:
         c.contribution * c.divisor for c in budget.components if c.kind == "repeatability_limit"
     )
     return next(limits, None)
+
+
+def false_alarm_rate(check: Check, in_force: Limits, budget: Budget | Imported | None) -> str:
+    """How often the rules, the spread chart and the χ² check together fire without a cause."""
+    criteria = criteria_of(check, budget)
+    precision = criteria.sigma0, criteria.block, criteria.alpha
+    return describe_false_alarms(false_alarms(in_force, criteria.rules, *precision))

@@ -18,8 +18,9 @@ from qcservice.control.limits import Scatter
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import alerts, periods, results
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, Period, StoredLimits
+from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
 
 from .timeline import (

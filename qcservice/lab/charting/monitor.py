@@ -10,8 +10,9 @@ from qcservice.lab.alerts.lifecycle import NewSignals
 from qcservice.lab.due import is_overdue
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import alerts, audit, periods, results, verdicts
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, Period, StoredLimits
+from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
 from qcservice.store.verdicts import Previous, State, Verdict
 from qcservice.uncertainty import Budget

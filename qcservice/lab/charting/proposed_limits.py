@@ -9,13 +9,14 @@ from qcservice.control import Limits
 from qcservice.control.limits import Scatter
 from qcservice.files.numbers import narrow
 from qcservice.lab.model import Check, LabError
-from qcservice.lab.review.status import false_alarm_rate
 from qcservice.store import alerts, periods, results
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, StoredLimits
+from qcservice.store.periods import StoredLimits
 from qcservice.store.results import Result
 
 from . import limits, timeline
+from .judging import false_alarm_rate
 from .limits import Proposal
 
 

@@ -11,8 +11,9 @@ from qcservice.control import (
 )
 from qcservice.lab.model import Check, LabError
 from qcservice.store import alerts, audit, periods, results
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change, Head, Period, StoredLimits
+from qcservice.store.periods import Head, Period, StoredLimits
 
 
 def current_period(db: Connection, check: Check) -> Period | None:

@@ -16,19 +16,19 @@ from qcservice.lab.triggers.listener import Listeners
 from qcservice.lab.triggers.scheduler import Scheduler
 from qcservice.store.database import Store
 
-from .heartbeat import Presence
-from .watchdog import Watch
+from .heartbeat import Heartbeat
+from .watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
 def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
-    """Run the checks, watch, and deliver mail. `address` is that of the pages, for links."""
+    """Run the checks and the watchdog, and deliver mail. `address` is that of the pages, for links."""
     with ExitStack() as stack:
         recorder = stack.enter_context(closing(SpoolingRecorder(lab, store)))
-        presence = stack.enter_context(closing(Presence(lab, store, recorder, address)))
-        presence.arrive()
+        heartbeat = stack.enter_context(closing(Heartbeat(lab, store, recorder, address)))
+        heartbeat.arrive()
         recorder.put(Started(utc_now()))
         recorder.start()
         stack.callback(recorder.flush, 5)  # while the bench is still this daemon's
@@ -39,7 +39,7 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
         else:
             log.warning("%s has no [email], so alerts appear only on the pages", lab.file)
         bench = stack.enter_context(closing(Bench(lab, store, recorder=recorder)))
-        presence.stay(give_up=bench.cancel)
+        heartbeat.stay(give_up=bench.cancel)
         try:
             stack.enter_context(closing(RelayServer(lab, bench)))
         except OSError as error:  # a full disk must not keep it from measuring
@@ -50,8 +50,8 @@ def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
         listeners = Listeners(lab, store, bench)
         listeners.start()
         stack.callback(listeners.close)
-        watch = Watch(lab, store, utc_now(), recorder.is_current)
-        watch.start()
-        stack.callback(watch.close)
+        watchdog = Watchdog(lab, store, utc_now(), recorder.is_current)
+        watchdog.start()
+        stack.callback(watchdog.close)
         stack.enter_context(closing(Backups(lab, store))).start()
         yield bench

@@ -10,7 +10,7 @@ from qcservice.lab.bench.relay_client import RelayReader
 from qcservice.lab.daemon_lock import daemon_is_running
 from qcservice.lab.ingest.queue import waiting_in
 from qcservice.lab.mail import smtp
-from qcservice.lab.model import Connected, Lab, LabError
+from qcservice.lab.model import Instrument, Lab, LabError
 from qcservice.store import mails
 from qcservice.store.database import Store, StoreError
 
@@ -56,11 +56,11 @@ _FILE_MEND = "Check that its folder exists, is writable and has room."
 
 def _instruments(lab: Lab, store: Store) -> Iterator[Finding]:
     """Each port in a thread, since a silent instrument takes its whole timeout."""
-    lines: dict[str, list[Connected]] = {}
+    lines: dict[str, list[Instrument]] = {}
     for instrument in lab.own_instruments.values():
         lines.setdefault(instrument.line, []).append(instrument)
 
-    def try_line(instruments: list[Connected]) -> list[Finding]:
+    def try_line(instruments: list[Instrument]) -> list[Finding]:
         reader = RelayReader(lab, store)
         return [_instrument(reader, instrument) for instrument in instruments]
 
@@ -69,7 +69,7 @@ def _instruments(lab: Lab, store: Store) -> Iterator[Finding]:
             yield from findings
 
 
-def _instrument(reader: RelayReader, instrument: Connected) -> Finding:
+def _instrument(reader: RelayReader, instrument: Instrument) -> Finding:
     settings, name = instrument.settings, instrument.name
     finding = _tried(f"instrument {name}", partial(reader.probe, name))
     if finding.ok:

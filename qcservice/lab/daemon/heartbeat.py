@@ -30,7 +30,7 @@ RELAPSE = 600.0  # seconds within which new trouble is the same outage
 MAIL_AGAIN = 60.0  # seconds after a mail that could not be sent
 
 
-class Presence:
+class Heartbeat:
     def __init__(self, lab: Lab, store: Store, recorder: SpoolingRecorder, address: str) -> None:
         self._lab, self._store, self._recorder, self._address = lab, store, recorder, address
         self._me = describe(lab, recorder.daemon, address)
@@ -149,9 +149,11 @@ class Presence:
         self._troubled = now
         if lab.email and now >= self._next_mail:
             cause = recorder.trouble or (self._lost[1] if self._lost else None)
-            letter = notifications.of_outage(lab, utc_now() - timedelta(seconds=seconds), cause)
+            notification = notifications.of_outage(
+                lab, utc_now() - timedelta(seconds=seconds), cause
+            )
             try:
-                outbox.send_at_once(lab, lab.email, letter, self._address)
+                outbox.send_at_once(lab, lab.email, notification, self._address)
                 self._next_mail = float("inf")
             except smtp.MailError as error:
                 log.warning("mail not sent, and kept to try again: %s", error)

@@ -30,7 +30,7 @@ STEP = 5.0  # seconds by which the clock jumps, if it was set
 Deed = Callable[[], object]
 
 
-class Watch:
+class Watchdog:
     def __init__(
         self,
         lab: Lab,

@@ -1,6 +1,6 @@
 """What happens at a bench, in a form that can wait for the database.
 
-Spools hold entries as JSON, which later versions must read: add only fields with defaults.
+Spools hold events as JSON, which later versions must read: add only fields with defaults.
 """
 
 from dataclasses import dataclass
@@ -88,23 +88,23 @@ class Ran:
     time: datetime
     inputs: tuple[Input, ...]
     state: RunState
-    goes_on: bool  # an earlier entry has begun it
+    goes_on: bool  # an earlier event has begun it
     error: str | None = None
     is_news: bool = False  # no fault of an instrument tells of the error
     entry: Literal["ran"] = "ran"
 
 
-Entry = Read | Captured | Faulted | Cleared | Alarm | Started | Ran
+Event = Read | Captured | Faulted | Cleared | Alarm | Started | Ran
 
-_JSON: TypeAdapter[Entry] = TypeAdapter(
-    Annotated[Entry, Field(discriminator="entry")],
+_JSON: TypeAdapter[Event] = TypeAdapter(
+    Annotated[Event, Field(discriminator="entry")],
     config=ConfigDict(ser_json_bytes="hex", val_json_bytes="hex"),
 )
 
 
-def to_json(entry: Entry) -> bytes:
-    return _JSON.dump_json(entry)
+def to_json(event: Event) -> bytes:
+    return _JSON.dump_json(event)
 
 
-def from_json(text: bytes) -> Entry:
+def from_json(text: bytes) -> Event:
     return _JSON.validate_json(text)

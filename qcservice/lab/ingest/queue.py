@@ -22,23 +22,23 @@ from qcservice.store.database import BUSY_SECONDS, Refused, Store, StoreError
 from qcservice.store.results import Result
 from qcservice.store.spool import Spool, Spooled
 
-from .events import Alarm, Captured, Entry, Ran, from_json, to_json
+from .events import Alarm, Captured, Event, Ran, from_json, to_json
 from .writer import Recording
 
 log = logging.getLogger(__name__)
 
-BATCH = 200  # entries in one transaction
+BATCH = 200  # events in one transaction
 PAUSE = 0.02  # seconds between two of them, for other writers
 RETRY = 1.0  # seconds
-PATIENCE = 0.25  # seconds that an entry is only in memory, before it goes to the spool
+PATIENCE = 0.25  # seconds that an event is only in memory, before it goes to the spool
 LAG = 5.0  # seconds
 MOST_IN_MEMORY = 100_000  # while the spool takes nothing either
 
 
 class Recorder:
-    """Stores each entry before it returns."""
+    """Stores each event before it returns."""
 
-    trouble: str | None = None  # why the database does not take entries
+    trouble: str | None = None  # why the database does not take events
 
     def __init__(self, lab: Lab, store: Store) -> None:
         self._lab, self._store = lab, store
@@ -50,35 +50,35 @@ class Recorder:
 
     @property
     def delay(self) -> float:
-        """The seconds that the oldest entry has waited."""
+        """The seconds that the oldest event has waited."""
         return 0
 
-    def put(self, entry: Entry) -> None:
+    def put(self, event: Event) -> None:
         """It will be stored, after all that was put before."""
-        self.record(entry)
+        self.record(event)
 
-    def record(self, entry: Entry) -> Any:
+    def record(self, event: Event) -> Any:
         """The same, but wait for what `Recording.add` makes of it."""
         try:
             with self._store.write() as db:
-                outcome = Recording(db, self._lab).add(entry)
+                outcome = Recording(db, self._lab).add(event)
         except StoreError:
-            log.error("not stored: %r", entry)  # an instrument may not give it twice
+            log.error("not stored: %r", event)  # an instrument may not give it twice
             raise
-        self._tell(entry, outcome)
+        self._tell(event, outcome)
         return outcome
 
-    def capture(self, entry: Captured) -> bool:
+    def capture(self, event: Captured) -> bool:
         """Whether these bytes are new."""
-        return bool(self.record(entry))
+        return bool(self.record(event))
 
     def flush(self, seconds: float = 2) -> bool:
         """Whether the store has all that was put so far."""
         return True
 
-    def _tell(self, entry: Entry, outcome: object) -> None:
+    def _tell(self, event: Event, outcome: object) -> None:
         """Of a schedule, log changes only: it may run every second for years."""
-        if not (isinstance(entry, Ran) and outcome):
+        if not (isinstance(event, Ran) and outcome):
             return
         state: str
         if isinstance(outcome, Result):
@@ -86,32 +86,32 @@ class Recorder:
             state, detail = outcome.verdict.state, f", {outcome.budget.text}"
         else:
             level, state, detail = logging.ERROR, f"no result: {outcome}", ""
-        if entry.trigger != "schedule" or self._told.get(entry.check) != state:
-            log.log(level, "%s: %s%s", entry.check, state, detail)
-        self._told[entry.check] = state
+        if event.trigger != "schedule" or self._told.get(event.check) != state:
+            log.log(level, "%s: %s%s", event.check, state, detail)
+        self._told[event.check] = state
 
 
 class _Item(NamedTuple):
     daemon: str
     number: int
     since: float
-    entry: Entry
+    event: Event
 
 
 class SpoolingRecorder(Recorder):
-    """No reading waits for the database. One thread stores the entries, in their order and many
+    """No reading waits for the database. One thread stores the events, in their order and many
     at a time. Another moves those that have to wait from memory to the spool."""
 
     def __init__(self, lab: Lab, store: Store) -> None:
         super().__init__(lab, store)
         self.daemon = secrets.token_hex(8)
         self._memory: deque[_Item] = deque()  # all of it is newer than all in the spool
-        self._put = self._stored = 0  # how many of this daemon's entries
+        self._put = self._stored = 0  # how many of this daemon's events
         self._awaited: dict[int, Future[Any]] = {}
         self._oldest: float | None = None
         self._started = time.monotonic()
         self._changed = threading.Condition()
-        self._moving = threading.Lock()  # held while entries leave memory or the spool
+        self._moving = threading.Lock()  # held while events leave memory or the spool
         self._stop = threading.Event()
         self._threads = [
             threading.Thread(target=self._keep_storing, name="recorder", daemon=True),
@@ -147,35 +147,35 @@ class SpoolingRecorder(Recorder):
         except StoreError as error:
             log.error("%s", error)
             for item in list(self._memory):
-                log.error("not stored: %r", item.entry)
+                log.error("not stored: %r", item.event)
         self._spool.close()
 
-    def put(self, entry: Entry, outcome: Future[Any] | None = None) -> None:
+    def put(self, event: Event, outcome: Future[Any] | None = None) -> None:
         with self._changed:
             if len(self._memory) >= MOST_IN_MEMORY:
                 raise StoreError("neither the database nor the spool takes anything more.")
             self._put += 1
             if outcome:
                 self._awaited[self._put] = outcome
-            self._memory.append(_Item(self.daemon, self._put, time.monotonic(), entry))
+            self._memory.append(_Item(self.daemon, self._put, time.monotonic(), event))
             if len(self._memory) == 1:
                 self._changed.notify_all()
 
-    def record(self, entry: Entry) -> Any:
-        """After a StoreError the entry still waits its turn."""
+    def record(self, event: Event) -> Any:
+        """After a StoreError the event is still in the queue."""
         outcome: Future[Any] = Future()
-        self.put(entry, outcome)
+        self.put(event, outcome)
         try:
             return outcome.result(BUSY_SECONDS)
         except TimeoutError:
             raise StoreError("the database is still catching up with this bench.") from None
 
-    def capture(self, entry: Captured) -> bool:
+    def capture(self, event: Captured) -> bool:
         is_new = True  # as far as this bench knows by itself
         with suppress(StoreError):
-            is_new = self._spool.note_capture(entry.instrument, entry.raw)
+            is_new = self._spool.note_capture(event.instrument, event.raw)
         outcome: Future[Any] = Future()
-        self.put(entry, outcome)
+        self.put(event, outcome)
         with suppress(StoreError, TimeoutError):
             return bool(outcome.result(0 if self.trouble else 1))
         return is_new
@@ -204,7 +204,7 @@ class SpoolingRecorder(Recorder):
                 self._store_some()
                 self._note_trouble(None)
                 self._stop.wait(PAUSE)
-            except Exception as error:  # whatever it is, the entries are kept for the next try
+            except Exception as error:  # whatever it is, the events are kept for the next try
                 self._note_trouble(error)
                 self._stop.wait(RETRY)
 
@@ -235,7 +235,7 @@ class SpoolingRecorder(Recorder):
                     self._memory.popleft()
                 self._changed.notify_all()
 
-    def _decoded(self, text: bytes) -> Entry:
+    def _decoded(self, text: bytes) -> Event:
         try:
             return from_json(text)
         except (ValueError, InstrumentError):
@@ -251,7 +251,7 @@ class SpoolingRecorder(Recorder):
                 if not benches.is_of(db, self._lab.require_bench(), self.daemon):
                     raise StoreError("this daemon has not taken its bench over again.")
                 known, recording = benches.count_up(db, daemon, last), Recording(db, self._lab)
-                done = [(i, recording.add(i.entry)) for i in items if i.number > known]
+                done = [(i, recording.add(i.event)) for i in items if i.number > known]
         except Exception as error:
             if isinstance(error, StoreError | MemoryError | OSError) and type(error) is not Refused:
                 raise
@@ -259,15 +259,15 @@ class SpoolingRecorder(Recorder):
                 for item in items:
                     self._write([item])
                 return
-            log.exception("not stored: %r", items[0].entry)
+            log.exception("not stored: %r", items[0].event)
             with self._store.write() as db:
                 benches.count_up(db, daemon, last)
-                Recording(db, self._lab).set_aside(items[0].entry, error)
+                Recording(db, self._lab).set_aside(items[0].event, error)
             if daemon == self.daemon and (awaited := self._awaited.pop(last, None)):
                 awaited.set_exception(StoreError(str(error)))
             return
         for item, outcome in done:
-            self._tell(item.entry, outcome)
+            self._tell(item.event, outcome)
             if daemon == self.daemon and (awaited := self._awaited.pop(item.number, None)):
                 awaited.set_result(outcome)
 
@@ -296,7 +296,7 @@ class SpoolingRecorder(Recorder):
                 is_failing = False
             except StoreError as error:
                 if not is_failing:
-                    log.error("entries wait in memory only, because %s", error)
+                    log.error("events wait in memory only, because %s", error)
                 is_failing = True
 
     def _move_to_spool(self) -> None:
@@ -305,7 +305,7 @@ class SpoolingRecorder(Recorder):
                 with self._changed:
                     items = list(islice(self._memory, 10 * BATCH))
                 if items:
-                    self._spool.add([Spooled(*item[:3], to_json(item.entry)) for item in items])
+                    self._spool.add([Spooled(*item[:3], to_json(item.event)) for item in items])
                 with self._changed:
                     for _ in items:
                         self._memory.popleft()

@@ -1,4 +1,4 @@
-"""Puts entries into the store, with all that follows from them."""
+"""Puts events into the store, with all that follows from them."""
 
 import hashlib
 from contextlib import suppress
@@ -17,7 +17,7 @@ from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput
 
-from .events import Alarm, Captured, Cleared, Entry, Faulted, Input, Ran, Read, Started, to_json
+from .events import Alarm, Captured, Cleared, Event, Faulted, Input, Ran, Read, Started, to_json
 
 AT_ONCE = timedelta(seconds=2)  # within this, the order of two results does not matter
 
@@ -34,16 +34,16 @@ class Recording:
         self._origin = hashlib.sha256(lab.place.encode(errors="replace")).hexdigest()[:8]
         self._methods: dict[str, int] = {}
 
-    def add(self, entry: Entry) -> object:
+    def add(self, event: Event) -> object:
         """Returns the stored readings, whether a capture is new, or a run's result or error."""
         db = self._db
-        match entry:
+        match event:
             case Read(instrument, taken, unasked):
                 stored = [readings.add(db, one, instrument, unasked=unasked) for one in taken]
                 self._readings |= {(instrument, one.channel, one.time): one for one in stored}
                 return stored
             case Ran():
-                return self._ran(entry)
+                return self._ran(event)
             case Captured(instrument, time, raw):
                 return readings.capture(db, instrument, time, raw)
             case Faulted(instrument, time, message, raw):
@@ -58,12 +58,12 @@ class Recording:
                 self._end_open_runs(time)
         return None
 
-    def set_aside(self, entry: Entry, error: Exception) -> None:
+    def set_aside(self, event: Event, error: Exception) -> None:
         """One that can never be stored must not hold up those after it. Its bytes are kept."""
         now, message = utc_now(), f"it could not be stored: {str(error)[:500]!a}"
-        subject = getattr(entry, "instrument", None) or getattr(entry, "check", "")
-        readings.add_fault(self._db, subject, now, message, to_json(entry))
-        if check := isinstance(entry, Ran) and self._lab.checks.get(entry.check):
+        subject = getattr(event, "instrument", None) or getattr(event, "check", "")
+        readings.add_fault(self._db, subject, now, message, to_json(event))
+        if check := isinstance(event, Ran) and self._lab.checks.get(event.check):
             lifecycle.run_failed(self._db, self._lab, check, message, now)
 
     def _end_open_runs(self, now: datetime) -> None:
@@ -138,7 +138,7 @@ class Recording:
             self._see_to_lateness(result, now)
         return result
 
-    def _gather(self, check: Check, started: datetime, now: datetime) -> references.Gathered:
+    def _gather(self, check: Check, started: datetime, now: datetime) -> references.RunReferences:
         """As things stand, unless a titre, its lot or a line has changed since the run began."""
         gather = partial(
             references.gather, self._db, self._lab, check, check.config.replicates, started

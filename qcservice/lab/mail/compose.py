@@ -14,7 +14,7 @@ from qcservice.lab.model import Lab
 from qcservice.language import say, speaking
 from qcservice.store import results
 from qcservice.store.database import Store, StoreError
-from qcservice.store.mails import Letter, Mail
+from qcservice.store.mails import Mail, Notification
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def compose(
 
 def write(
     email: EmailTable,
-    letter: Letter,
+    notification: Notification,
     to: Sequence[str],
     time: datetime,
     message_id: str,
@@ -47,18 +47,20 @@ def write(
     picture: bytes | None = None,
 ) -> EmailMessage:
     """In the current language. The outbox holds English."""
-    link, is_chart = address + letter.path, letter.path.startswith("/checks")
-    body, label = say(letter.body), say("The chart" if is_chart else "The page")
+    link, is_chart = address + notification.path, notification.path.startswith("/checks")
+    body, label = say(notification.body), say("The chart" if is_chart else "The page")
     invitation = say("Open the chart" if is_chart else "Open the page")
     message = EmailMessage(SMTP.clone(cte_type="7bit"))  # any server can pass 7 bits on
-    message["Subject"] = say(letter.subject)
+    message["Subject"] = say(notification.subject)
     message["From"] = email.sender
     message["To"] = ", ".join(to)
     message["Date"] = format_datetime(time)
     message["Message-ID"] = message_id
     message["Auto-Submitted"] = "auto-generated"
     # A chart's mail also leads to its alert, where people respond.
-    alert = f"{address}/alerts/{letter.alert_id}" if is_chart and letter.alert_id else ""
+    alert = (
+        f"{address}/alerts/{notification.alert_id}" if is_chart and notification.alert_id else ""
+    )
     respond = say("Respond to the alert")
     links = [*([f"{respond}: {alert}"] if alert else []), f"{label}: {link}"]
     message.set_content("\n\n".join([body, *links]) + "\n")

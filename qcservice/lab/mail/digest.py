@@ -7,10 +7,10 @@ from qcservice.lab.review.status import CheckStatus, check_status
 from qcservice.lab.wording import alert_status, headline
 from qcservice.store import alerts, hash_chain, mails
 from qcservice.store.database import Connection
-from qcservice.store.mails import Letter
+from qcservice.store.mails import Notification
 
 
-def digest(db: Connection, lab: Lab, now: datetime) -> Letter:
+def digest(db: Connection, lab: Lab, now: datetime) -> Notification:
     unsettled = alerts.unsettled(db)
     listed = [
         f"Alert {alert.id}, {alert_status(alert)}. {headline(lab, alert)}, "
@@ -28,7 +28,7 @@ def digest(db: Connection, lab: Lab, now: datetime) -> Letter:
         stuck and f"Mail is not getting through ({len(stuck)} waiting): {stuck[-1].error}",
         number and f"Last seal: {seal}",
     ]
-    return Letter(
+    return Notification(
         subject=f"{lab.name}, {now.astimezone(lab.timezone):%Y-%m-%d}: {count}",
         body="\n\n".join(str(paragraph) for paragraph in paragraphs if paragraph),
         path="/",

@@ -17,7 +17,7 @@ from qcservice.lab.model import Lab, LabError
 from qcservice.language import speaking
 from qcservice.store import benches, mails
 from qcservice.store.database import Store, StoreError
-from qcservice.store.mails import Letter, Mail
+from qcservice.store.mails import Mail, Notification
 
 from . import smtp
 from .compose import compose, write
@@ -150,27 +150,35 @@ class Outbox:
 def send_test(lab: Lab, email: EmailTable) -> list[str]:
     """At once, and not through the outbox. Returns who got it."""
     body = f"This is a test. Alerts of {lab.name} can reach you. Nothing needs to be done."
-    letter = Letter(subject=f"Test mail: {lab.name}", body=body, path="/")
+    notification = Notification(subject=f"Test mail: {lab.name}", body=body, path="/")
     try:
-        return _send_now(lab, email, letter, email.everybody, lab.web.address())
+        return _send_now(lab, email, notification, email.everybody, lab.web.address())
     except smtp.MailError as error:
         raise LabError(f"the test mail was not sent: {error}") from None
 
 
-def send_at_once(lab: Lab, email: EmailTable, letter: Letter, address: str) -> None:
+def send_at_once(lab: Lab, email: EmailTable, notification: Notification, address: str) -> None:
     """For when there is no outbox. A recipient that is refused will not be tried again."""
     if lab.simulated:
-        letter = replace(letter, subject=f"[simulated] {letter.subject}")
+        notification = replace(notification, subject=f"[simulated] {notification.subject}")
     try:
-        _send_now(lab, email, letter, email.recipients_of(letter.severity, letter.checks), address)
+        _send_now(
+            lab,
+            email,
+            notification,
+            email.recipients_of(notification.severity, notification.checks),
+            address,
+        )
     except LabError as error:
         log.warning("%s", error)
 
 
-def _send_now(lab: Lab, email: EmailTable, letter: Letter, to: list[str], link: str) -> list[str]:
+def _send_now(
+    lab: Lab, email: EmailTable, notification: Notification, to: list[str], link: str
+) -> list[str]:
     now = utc_now().astimezone(lab.timezone)
     with speaking(lab.language):
-        message = write(email, letter, to, now, email.message_id(), link)
+        message = write(email, notification, to, now, email.message_id(), link)
     addresses = [parseaddr(name)[1] for name in to]
     if refused := smtp.send(lab, email, message, addresses):
         raise LabError(_refusals(refused))

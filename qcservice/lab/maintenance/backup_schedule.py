@@ -11,7 +11,7 @@ from pathlib import Path
 from qcservice.clock import utc_now
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.config.backup_config import BackupTable
-from qcservice.lab.due import next_turn
+from qcservice.lab.due import next_occurrence
 from qcservice.lab.model import Lab
 from qcservice.store import alerts
 from qcservice.store.backup import archive, copies
@@ -23,7 +23,7 @@ from .backup import back_up
 log = logging.getLogger(__name__)
 
 KIND = "scheduled"
-LOOK_SECONDS = 1  # the clock may jump, so there is no sleeping until the next turn
+LOOK_SECONDS = 1  # the clock may jump, so there is no sleeping until the next occurrence
 WAIT_SECONDS = 10  # for a database that does not answer
 RETRY_SECONDS = 300
 
@@ -31,7 +31,7 @@ RETRY_SECONDS = 300
 class Backups:
     def __init__(self, lab: Lab, store: Store) -> None:
         self._lab, self._store, self._bench = lab, store, lab.require_bench()
-        self._settled_until: datetime | None = None  # the turn before this one has its backup
+        self._settled_until: datetime | None = None  # the occurrence before this one has its backup
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="backups", daemon=True)
         is_ours = lab.backup and lab.backup.bench in (None, lab.bench)
@@ -50,23 +50,26 @@ class Backups:
         if self._plan is None:
             self._end_alert(now, "it is no longer in the lab file")
             return True
-        turn = next_turn(self._plan.cron, self._lab.timezone, now)
-        if turn == self._settled_until:
+        occurrence = next_occurrence(self._plan.cron, self._lab.timezone, now)
+        if occurrence == self._settled_until:
             return True
         made = self._made()
-        if not any(next_turn(self._plan.cron, self._lab.timezone, m.time) == turn for _, m in made):
+        if not any(
+            next_occurrence(self._plan.cron, self._lab.timezone, m.time) == occurrence
+            for _, m in made
+        ):
             try:
                 file, _ = back_up(self._lab, self._store, KIND, now, writer=self._writer())
             except StoreError as error:
                 if copies.is_cut_off(error):
                     raise
                 log.error("%s", error)
-                self._raise_alert(now, str(error), f"before {turn}")
+                self._raise_alert(now, str(error), f"before {occurrence}")
                 return False
             log.info("the backup %s is made", file)
             _prune(made, self._plan)
         self._end_alert(now, "a backup was made again")
-        self._settled_until = turn
+        self._settled_until = occurrence
         return True
 
     def _keep_looking(self) -> None:
@@ -104,7 +107,7 @@ class Backups:
         return hashlib.sha256(ascii(place).encode()).hexdigest()[:12]
 
     def _raise_alert(self, now: datetime, message: str, occasion: str) -> None:
-        """If a person closes it, it comes again with the next turn, and not with the next try."""
+        """If a person closes it, it returns at the next occurrence, and not at the next try."""
         with self._store.write() as db:
             if ongoing := alerts.ongoing(db, self._bench, "backup"):
                 alerts.change(db, ongoing[0], message=message)

@@ -12,10 +12,10 @@ from qcservice.lab.daemon_lock import claim
 from qcservice.lab.model import Lab, LabError
 from qcservice.lab.setup.loading import lab_from
 from qcservice.store import audit, benches, hash_chain
+from qcservice.store.audit import Change
 from qcservice.store.backup import archive, copies, formats
 from qcservice.store.backup.archive import LabFile, Manifest
 from qcservice.store.database import Store
-from qcservice.store.periods import Change
 
 from .backup import LAB_FILE, back_up, is_at_home
 

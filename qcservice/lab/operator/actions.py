@@ -1,4 +1,4 @@
-"""The changes of a run on the bench page. Each names its turn, and is refused in any other."""
+"""The changes of a run on the bench page. Each names its version, and is refused in any other."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -7,52 +7,52 @@ from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError, Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, LabError, NoResult, pick
-from qcservice.lab.runs.references import Gathered
+from qcservice.lab.runs.references import RunReferences
 from qcservice.lab.runs.run import Run, typed_reading
 from qcservice.store import audit, bench_runs, readings, runs
+from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
 from qcservice.store.database import Connection, Store
-from qcservice.store.periods import Change
 from qcservice.store.readings import StoredReading
 from qcservice.uncertainty.units import UnitError, convert
 
 from .progress import Place, Progress, progress_of
 
 
-class Stale(LabError):
+class StaleForm(LabError):
     """The run has moved on since."""
 
     def __init__(self) -> None:
         super().__init__("the run has moved on since that form was shown.")
 
 
-class Turns:
+class RunActions:
     def __init__(
-        self, lab: Lab, store: Store, check: Check, run_id: int, gathered: Gathered
+        self, lab: Lab, store: Store, check: Check, run_id: int, gathered: RunReferences
     ) -> None:
         self.lab, self.store, self.check, self.run_id = lab, store, check, run_id
         self._gathered = gathered
 
-    def progress(self, db: Connection, turn: int | None = None) -> Progress:
+    def progress(self, db: Connection, version: int | None = None) -> Progress:
         state = bench_runs.get(db, self.run_id)
-        if not (state and state.is_open and turn in (None, state.turn)):
-            raise Stale
+        if not (state and state.is_open and version in (None, state.version)):
+            raise StaleForm
         return progress_of(db, self.check, state)
 
-    def ask(self, turn: int, start: bool) -> None:
-        """Only noted here. The run's attendant does the reading, however long it takes."""
-        with self._at_step(turn) as (db, state, place):
+    def ask(self, version: int, start: bool) -> None:
+        """Only noted here. The run's worker does the reading, however long it takes."""
+        with self._at_step(version) as (db, state, place):
             if state.is_busy or place.step.typed_unit is not None:
-                raise Stale
+                raise StaleForm
             phase: bench_runs.Phase = "starting" if start and place.step.start else "reading"
             bench_runs.advance(db, state, utc_now(), phase)
 
-    def stop_asking(self, turn: int, problem: str | None = None) -> None:
-        with self._at_step(turn) as (db, state, _):
+    def stop_asking(self, version: int, problem: str | None = None) -> None:
+        with self._at_step(version) as (db, state, _):
             bench_runs.advance(db, state, utc_now(), "ready", problem)
 
-    def take(self, turn: int, taken: Sequence[StoredReading]) -> None:
-        with self._at_step(turn) as (db, state, place):
+    def take(self, version: int, taken: Sequence[StoredReading]) -> None:
+        with self._at_step(version) as (db, state, place):
             instrument = self.lab.instruments[place.step.instrument or ""]
             used = {name: pick(taken, channel) for name, channel in place.step.channels.items()}
             try:
@@ -67,12 +67,12 @@ class Turns:
             self._use(db, place, used)
             bench_runs.advance(db, state, utc_now(), "doubted" if same else "ready")
 
-    def enter(self, turn: int, texts: Sequence[str], units: Sequence[str], by: Change) -> None:
+    def enter(self, version: int, texts: Sequence[str], units: Sequence[str], by: Change) -> None:
         """One text and its usual unit for each channel. After a ValueError, ask again."""
-        with self._at_step(turn) as (db, state, place):
+        with self._at_step(version) as (db, state, place):
             step, typed = place.step, {}
             if state.is_busy or not len(step.channels) == len(texts) == len(units):
-                raise Stale
+                raise StaleForm
             for (name, channel), text, unit in zip(
                 step.channels.items(), texts, units, strict=True
             ):
@@ -89,34 +89,34 @@ class Turns:
             audit.add(db, by, "value typed", self.check.name, None, self._facts(place, used))
             bench_runs.advance(db, state, by.time, "ready")
 
-    def confirm(self, turn: int, by: Change) -> None:
+    def confirm(self, version: int, by: Change) -> None:
         """The same digits as last time are a new determination."""
         with self.store.write() as db:
-            progress = self.progress(db, turn)
+            progress = self.progress(db, version)
             if (place := progress.doubted) is None:
-                raise Stale
+                raise StaleForm
             facts = self._facts(place, place.taken)
             audit.add(db, by, "reading confirmed as new", self.check.name, None, facts)
             bench_runs.advance(db, progress.state, by.time, "ready")
 
-    def repeat(self, turn: int, number: int, by: Change) -> None:
+    def repeat(self, version: int, number: int, by: Change) -> None:
         with self.store.write() as db:
-            progress = self.progress(db, turn)
+            progress = self.progress(db, version)
             place = next((p for p in progress.places if p.number == number and p.taken), None)
             if place is None or progress.state.is_busy or progress.doubted not in (None, place):
-                raise Stale
+                raise StaleForm
             if not by.reason:
                 raise ValueError("a reading is repeated only with a reason.")
             runs.set_aside(db, self.run_id, place.replicate, list(place.taken), by)
             audit.add(db, by, "reading repeated", self.check.name, self._facts(place, place.taken))
             bench_runs.advance(db, progress.state, by.time, "ready")
 
-    def finish(self, turn: int) -> None:
+    def finish(self, version: int) -> None:
         """If the method gives no result the run stays open, so that a reading can be repeated."""
         with self.store.read() as db:
-            progress, inputs = self.progress(db, turn), runs.inputs(db, self.run_id)
+            progress, inputs = self.progress(db, version), runs.inputs(db, self.run_id)
         if progress.current or progress.doubted:
-            raise Stale
+            raise StaleForm
         stored = progress.state.run
         run = Run(
             *(self.lab, self.store, self.check, "operator"),
@@ -125,18 +125,18 @@ class Turns:
         )
         run.resume(self.run_id, inputs, self._gathered)
         try:
-            run.finish(lambda db: self.progress(db, turn))
+            run.finish(lambda db: self.progress(db, version))
         except NoResult as error:
             with self.store.write() as db:
-                state = self.progress(db, turn).state
+                state = self.progress(db, version).state
                 bench_runs.advance(db, state, utc_now(), "failed", str(error))
 
     @contextmanager
-    def _at_step(self, turn: int) -> Iterator[tuple[Connection, BenchRun, Place]]:
+    def _at_step(self, version: int) -> Iterator[tuple[Connection, BenchRun, Place]]:
         with self.store.write() as db:
-            progress = self.progress(db, turn)
+            progress = self.progress(db, version)
             if (place := progress.current) is None:
-                raise Stale
+                raise StaleForm
             yield db, progress.state, place
 
     def _require_units(self, used: Mapping[str, Reading]) -> None:

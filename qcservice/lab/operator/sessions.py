@@ -1,4 +1,4 @@
-"""Begins and resumes the runs of the bench page, and keeps an attendant for each open one."""
+"""Begins and resumes the runs of the bench page, and keeps a worker for each open one."""
 
 import hashlib
 import threading
@@ -9,25 +9,25 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.lab.runs import references
 from qcservice.store import audit, bench_runs, runs
+from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
 from qcservice.store.database import Connection, Store, StoreError
-from qcservice.store.periods import Change
 
-from .actions import Stale, Turns, end
-from .worker import Attendant
+from .actions import RunActions, StaleForm, end
+from .worker import RunWorker
 
 LETTING_GO = 5.0  # seconds to wait for the instruments of a run that is just ending
 
 
-class Desk:
+class RunSessions:
     def __init__(self, lab: Lab, store: Store, bench: Bench) -> None:
         self._lab, self._store, self._bench = lab, store, bench
-        self._attendants: dict[int, Attendant] = {}
-        self._lock = threading.Lock()  # a run is not in the store without its attendant
+        self._workers: dict[int, RunWorker] = {}
+        self._lock = threading.Lock()  # a run is not in the store without its worker
         try:
             self._resume_all()
         except StoreError:  # the daemon has started without its database
-            threading.Thread(target=self._resume_later, name="desk", daemon=True).start()
+            threading.Thread(target=self._resume_later, name="sessions", daemon=True).start()
 
     def begin(self, check: Check, sample: str | None, form: str, by: Change) -> int:
         """The run's id. The same form again, or the same work again, gives the same run."""
@@ -53,34 +53,34 @@ class Desk:
                             holder = _holder(run.operator, run.check_name)
                             raise LabError(f"{name} is in use by {holder}. Wait for that run.")
                 try:
-                    hold = self._hold(check, by.person)
+                    reservation = self._reserve(check, by.person)
                 except LabError:
                     if time.monotonic() > deadline:
                         raise
                 else:
-                    with hold:
-                        return self._begin(check, sample, key, by, hold)
+                    with reservation:
+                        return self._begin(check, sample, key, by, reservation)
             time.sleep(0.1)
 
-    def attendant(self, run_id: int) -> Attendant:
-        if (found := self._attendants.get(run_id)) is None:
+    def worker(self, run_id: int) -> RunWorker:
+        if (found := self._workers.get(run_id)) is None:
             with self._lock:  # it may be just beginning
-                found = self._attendants.get(run_id)
+                found = self._workers.get(run_id)
         if found is None:
-            raise Stale
+            raise StaleForm
         return found
 
-    def give_up(self, run_id: int, turn: int, by: Change) -> None:
-        attendant = self.attendant(run_id)
+    def give_up(self, run_id: int, version: int, by: Change) -> None:
+        worker = self.worker(run_id)
         with self._store.write() as db:
-            state = attendant.turns.progress(db, turn).state
+            state = worker.actions.progress(db, version).state
             if not by.reason:
                 raise ValueError("a run is given up only with a reason.")
             end(db, self._lab, state, by.person, by.reason)
-        attendant.wake()
+        worker.wake()
 
     def _begin(
-        self, check: Check, sample: str | None, key: str, by: Change, hold: ExitStack
+        self, check: Check, sample: str | None, key: str, by: Change, reservation: ExitStack
     ) -> int:
         with self._store.write() as db:
             # First, so that no sample is spent on a run that can have no result.
@@ -91,7 +91,9 @@ class Desk:
             run_id = runs.begin(db, check.name, method_id, "operator", by.person, sample, by.time)
             bench_runs.add(db, run_id, self._lab.bench or "", key, check.plan, by.time)
             audit.add(db, by, "run begun", check.name, None, {"run": run_id, "sample": sample})
-        self._attend(Turns(self._lab, self._store, check, run_id, gathered), hold.pop_all())
+        self._start_worker(
+            RunActions(self._lab, self._store, check, run_id, gathered), reservation.pop_all()
+        )
         return run_id
 
     def is_here(self, state: BenchRun) -> bool:
@@ -112,7 +114,7 @@ class Desk:
     def _resume_all(self) -> None:
         with self._store.read() as db:
             left = self._own_open_runs(db)
-        for state in (state for state in left if state.run.id not in self._attendants):
+        for state in (state for state in left if state.run.id not in self._workers):
             try:
                 self._resume(state)
             except LabError as error:
@@ -129,19 +131,21 @@ class Desk:
             gathered = references.gather(
                 db, self._lab, check, check.config.replicates, began, began
             )
-        turns = Turns(self._lab, self._store, check, run.id, gathered)
-        self._attend(turns, self._hold(check, run.operator), state.turn)
+        actions = RunActions(self._lab, self._store, check, run.id, gathered)
+        self._start_worker(actions, self._reserve(check, run.operator), state.version)
 
-    def _hold(self, check: Check, person: str | None) -> ExitStack:
-        hold = ExitStack()
-        hold.enter_context(self._bench.held(self._lab.hands_on(check), _holder(person, check.name)))
-        return hold
+    def _reserve(self, check: Check, person: str | None) -> ExitStack:
+        reservation = ExitStack()
+        reservation.enter_context(
+            self._bench.reserved(self._lab.hands_on(check), _holder(person, check.name))
+        )
+        return reservation
 
-    def _attend(self, turns: Turns, hold: ExitStack, asked: int = 0) -> None:
-        attendant = Attendant(turns, self._bench, hold, asked)
-        alive = {run_id: a for run_id, a in self._attendants.items() if a.thread.is_alive()}
-        self._attendants = alive | {turns.run_id: attendant}
-        attendant.thread.start()
+    def _start_worker(self, actions: RunActions, reservation: ExitStack, asked: int = 0) -> None:
+        worker = RunWorker(actions, self._bench, reservation, asked)
+        alive = {run_id: a for run_id, a in self._workers.items() if a.thread.is_alive()}
+        self._workers = alive | {actions.run_id: worker}
+        worker.thread.start()
 
 
 def _holder(person: str | None, check: str) -> str:

@@ -1,8 +1,8 @@
 """Writing a note on a result."""
 
 from qcservice.store import notes
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 from qcservice.store.results import Result
 
 

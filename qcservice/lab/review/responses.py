@@ -7,8 +7,8 @@ from qcservice.lab.model import Lab, LabError
 from qcservice.lab.wording import alert_status
 from qcservice.store import alerts, audit, periods
 from qcservice.store.alerts import Alert, Response
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 
 from . import sample_reviews
 

@@ -8,8 +8,8 @@ from qcservice.lab.alerts.lifecycle import affected_samples
 from qcservice.lab.model import LabError
 from qcservice.store import audit, results, reviews
 from qcservice.store.alerts import Alert
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 from qcservice.store.results import Result
 from qcservice.store.reviews import Decision, SampleReview
 

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from qcservice.lab.days import midnight
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import audit, sign_offs, summaries
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Change
 from qcservice.store.sign_offs import Covered, SignOff
 from qcservice.store.summaries import Stretch
 

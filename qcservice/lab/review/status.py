@@ -5,27 +5,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from qcservice.control import ChartError, Limits, false_alarms
-from qcservice.control.wording import describe_false_alarms
+from qcservice.control import ChartError
 from qcservice.lab.charting import judging, limits, monitor
 from qcservice.lab.due import due_at, is_overdue
-from qcservice.lab.model import Check, Connected, Lab
+from qcservice.lab.model import Check, Instrument, Lab
 from qcservice.store import alerts, periods, readings, results, runs, verdicts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
-from qcservice.store.imported import Imported
 from qcservice.store.periods import Head, Period, StoredLimits
 from qcservice.store.readings import Fault, StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import StoredRun
 from qcservice.store.verdicts import State
-from qcservice.uncertainty import Budget
 
 
 @dataclass(frozen=True)
 class InstrumentStatus:
     name: str
-    connected: Connected | None  # None: its values are typed
+    connected: Instrument | None  # None: its values are typed
     reading: StoredReading | None
     fault: Fault | None  # unless it has worked since
     last_fault: Fault | None
@@ -60,14 +57,7 @@ class CheckStatus:
     @property
     def false_alarms(self) -> str:
         budget = self.last.budget if self.last else None
-        return false_alarm_rate(self.check, self.limits, budget) if self.limits else ""
-
-
-def false_alarm_rate(check: Check, in_force: Limits, budget: Budget | Imported | None) -> str:
-    """How often the rules, the spread chart and the χ² check together fire without a cause."""
-    criteria = judging.criteria_of(check, budget)
-    precision = criteria.sigma0, criteria.block, criteria.alpha
-    return describe_false_alarms(false_alarms(in_force, criteria.rules, *precision))
+        return judging.false_alarm_rate(self.check, self.limits, budget) if self.limits else ""
 
 
 def check_status(db: Connection, lab: Lab, check: Check, now: datetime) -> CheckStatus:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from qcservice.lab.lots import Use
+from qcservice.lab.lots import MaterialUse
 from qcservice.lab.model import Check
 from qcservice.store.lots import UsedLot
 from qcservice.uncertainty import Budget
@@ -21,7 +21,7 @@ def used_lots(check: Check, budget: Budget, day: date, is_control: bool) -> list
     return found
 
 
-def _flags(check: Check, use: Use, budget: Budget, day: date) -> Iterator[str]:
+def _flags(check: Check, use: MaterialUse, budget: Budget, day: date) -> Iterator[str]:
     lot, table = use.lot, use.lot.table
     if lot.state(day) == "expired":  # 10.1.3
         yield f"Lot {lot.name} of {lot.material} had expired: its last day was {lot.last_day}."

@@ -28,7 +28,7 @@ from qcservice.uncertainty.units import UnitError, convert, step
 
 
 @dataclass
-class Gathered:
+class RunReferences:
     time: datetime
     before: datetime | None  # for a run that is typed in afterwards, only what there was then
     calibrations: dict[str, WrittenCalibration] = field(default_factory=dict)
@@ -59,8 +59,8 @@ def gather(
     replicates: int,
     started: datetime,
     measured_at: datetime | None,
-) -> Gathered:
-    found = Gathered(measured_at or started, measured_at)
+) -> RunReferences:
+    found = RunReferences(measured_at or started, measured_at)
     today = found.time.astimezone(lab.timezone).date()
     for name, calibrations in check.calibrations.items():
         whose = f"The calibration of {calibrations[0].instrument}"
@@ -85,7 +85,7 @@ def gather(
 
 
 def _take_precision(
-    db: Connection, lab: Lab, check: Check, found: Gathered, name: str, replicates: int
+    db: Connection, lab: Lab, check: Check, found: RunReferences, name: str, replicates: int
 ) -> None:
     """That of the limits in force (GL006 7.7.2), or while a new lot has none, of the last ones."""
     known = periods.of_check(db, check.name)
@@ -104,7 +104,9 @@ def _take_precision(
         return
 
 
-def _take_result(db: Connection, lab: Lab, found: Gathered, name: str, binding: InputTable) -> None:
+def _take_result(
+    db: Connection, lab: Lab, found: RunReferences, name: str, binding: InputTable
+) -> None:
     other = lab.check(binding.check or "")
     result = results.last_measured(db, other.name, found.before)
     # After a new bottle of titrant, the old one's titre would be a wrong number that looks right.
@@ -133,7 +135,9 @@ def _take_result(db: Connection, lab: Lab, found: Gathered, name: str, binding: 
     found.times.append(result.time)
 
 
-def _take_line(db: Connection, check: Check, found: Gathered, name: str, wanted: LineTable) -> None:
+def _take_line(
+    db: Connection, check: Check, found: RunReferences, name: str, wanted: LineTable
+) -> None:
     mend = f"Store one with: qcservice calibrate FILE --store {wanted.stored} --unit UNIT"
     stored = run_references.last_line(db, wanted.stored, found.before)
     if stored is None:

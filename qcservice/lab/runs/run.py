@@ -16,8 +16,8 @@ from qcservice.lab.alerts import lifecycle
 from qcservice.lab.charting import monitor
 from qcservice.lab.model import Check, Lab, LabError, NoResult, Step, pick
 from qcservice.store import audit, lots, readings, runs
+from qcservice.store.audit import Change
 from qcservice.store.database import Connection, Store
-from qcservice.store.periods import Change
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput, RunState, Trigger
@@ -134,7 +134,7 @@ class Run:
         return used
 
     def resume(
-        self, run_id: int, inputs: Sequence[RunInput], gathered: references.Gathered
+        self, run_id: int, inputs: Sequence[RunInput], gathered: references.RunReferences
     ) -> None:
         """Go on with a run whose readings are in the store."""
         self._id, self._gathered = run_id, gathered
@@ -181,7 +181,7 @@ class Run:
         return result
 
     @cached_property
-    def _gathered(self) -> references.Gathered:
+    def _gathered(self) -> references.RunReferences:
         with self._store.read() as db:
             return references.gather(
                 db, self._lab, self.check, self.replicates, self._started, self._measured_at

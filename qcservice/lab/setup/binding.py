@@ -7,20 +7,20 @@ from pathlib import Path
 from qcservice.files import FileError
 from qcservice.files.methods import read_method
 from qcservice.lab.config.config import CheckTable, InputTable, TypedInstrumentTable
-from qcservice.lab.model import Check, Connected, Step, WrittenCalibration
+from qcservice.lab.model import Check, Instrument, Step, WrittenCalibration
 from qcservice.uncertainty import Method, units
 from qcservice.uncertainty.errors import suggest
 
 from .calibrations import of_channel
 
-Instrument = Connected | TypedInstrumentTable
+AnyInstrument = Instrument | TypedInstrumentTable
 
 
 def bind_check(
     file: Path,
     name: str,
     table: CheckTable,
-    instruments: Mapping[str, Instrument],
+    instruments: Mapping[str, AnyInstrument],
     calibrations: Mapping[str, Sequence[WrittenCalibration]],
     simulated: bool,
 ) -> Check:
@@ -138,18 +138,18 @@ def _require_open(method: Method, name: str) -> None:
 
 
 def _step(
-    method: Method, name: str, binding: InputTable, instruments: Mapping[str, Instrument]
+    method: Method, name: str, binding: InputTable, instruments: Mapping[str, AnyInstrument]
 ) -> Step:
     if binding.instrument is not None and binding.instrument not in instruments:
         mend = suggest(binding.instrument, instruments)
         raise _Misfit(f'there is no instrument "{binding.instrument}". {mend}', "instrument")
     instrument = instruments.get(binding.instrument or "", TypedInstrumentTable())
-    if binding.start and not (isinstance(instrument, Connected) and instrument.driver.can_start()):
+    if binding.start and not (isinstance(instrument, Instrument) and instrument.driver.can_start()):
         raise _Misfit("this instrument has no determination to start. Remove it.", "start")
 
     target = method.inputs[name].unit
     unit: str | None
-    if isinstance(instrument, Connected):
+    if isinstance(instrument, Instrument):
         try:
             channel, unit = instrument.channel(binding.channel)
         except LookupError as error:
@@ -163,9 +163,9 @@ def _step(
     return step
 
 
-def _waiting(step: Step, binding: InputTable, instrument: Instrument, first: bool) -> Step:
+def _waiting(step: Step, binding: InputTable, instrument: AnyInstrument, first: bool) -> Step:
     """In a run that an instrument starts, the step waits for its instrument if that can send."""
-    assert isinstance(instrument, Connected), "a typed step was refused"
+    assert isinstance(instrument, Instrument), "a typed step was refused"
     waits = instrument.driver.can_listen() and not (binding.start or binding.ask)
     if (first or binding.within) and not waits:
         raise _Misfit(

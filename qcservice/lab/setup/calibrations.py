@@ -6,12 +6,12 @@ from typing import Any
 
 from qcservice.files import FileError, toml
 from qcservice.lab.config.config import CalibrationsTable
-from qcservice.lab.model import Connected, WrittenCalibration
+from qcservice.lab.model import Instrument, WrittenCalibration
 from qcservice.uncertainty.errors import suggest
 
 
 def read_calibrations(
-    name: str, written: Any, connected: Connected | None, file: Path
+    name: str, written: Any, connected: Instrument | None, file: Path
 ) -> list[WrittenCalibration]:
     """The oldest first."""
     key = f"instruments.{name}"

@@ -12,11 +12,11 @@ from qcservice.files.text import read_text
 from qcservice.instruments import find_driver
 from qcservice.lab.config.bench_config import ONLY_BENCH, BenchTable, bench_of, this_bench
 from qcservice.lab.config.config import LabFile, TypedInstrumentTable, local_zone
-from qcservice.lab.model import Check, Connected, Lab, WrittenCalibration
+from qcservice.lab.model import Check, Instrument, Lab, WrittenCalibration
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, has_offset
 
-from .binding import Instrument, bind_check
+from .binding import AnyInstrument, bind_check
 from .calibrations import read_calibrations, refuse_strays
 from .material_binding import bind_lots, read_register, refuse_double_use
 
@@ -29,7 +29,7 @@ def load_lab(file: Path) -> Lab:
 
 def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
     config = toml.validate(LabFile, document, file)
-    instruments: dict[str, Instrument] = {}
+    instruments: dict[str, AnyInstrument] = {}
     connected, calibrations = {}, {}
     for name, written in config.instruments.items():
         table, key = dict(written), f"instruments.{name}"
@@ -85,7 +85,7 @@ def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
     )
 
 
-def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Connected:
+def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Instrument:
     settings = dict(table)
     driver_name = settings.pop("driver", None)
     driver_key = f"{key}.driver"
@@ -103,10 +103,10 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Con
         driver.check_settings(valid)
     except ValueError as error:
         raise FileError(file, str(error), key) from None
-    return Connected(name, driver_name, driver, valid)
+    return Instrument(name, driver_name, driver, valid)
 
 
-def _with_owner(check: Check, connected: Mapping[str, Connected], first: str, file: Path) -> Check:
+def _with_owner(check: Check, connected: Mapping[str, Instrument], first: str, file: Path) -> Check:
     owners = sorted({connected[name].bench for name in check.instruments if name in connected})
     if len(owners) > 1:
         problem = f"has instruments of several benches: {', '.join(owners)}. It can have only one."
@@ -114,9 +114,9 @@ def _with_owner(check: Check, connected: Mapping[str, Connected], first: str, fi
     return replace(check, bench=owners[0] if owners else first)
 
 
-def _check_ports(connected: Mapping[str, Connected], file: Path) -> None:
+def _check_ports(connected: Mapping[str, Instrument], file: Path) -> None:
     """A port has one owner, unless it is a line on which each device has an address."""
-    first: dict[str, Connected] = {}
+    first: dict[str, Instrument] = {}
     for name, instrument in connected.items():
         is_local = "://" not in instrument.line or re.search(_LOOPBACK, instrument.line)
         other = first.setdefault(
@@ -133,7 +133,7 @@ def _check_ports(connected: Mapping[str, Connected], file: Path) -> None:
 
 
 def _check_results(
-    checks: Mapping[str, Check], connected: Mapping[str, Connected], file: Path
+    checks: Mapping[str, Check], connected: Mapping[str, Instrument], file: Path
 ) -> None:
     """A schedule would take the determination that another check waits for."""
     awaited = {s.instrument: c.name for c in checks.values() for s in c.steps if s.waits}
@@ -175,7 +175,7 @@ def _check_links(checks: Mapping[str, Check], file: Path) -> None:
 
 def _check_channels(
     checks: Mapping[str, Check],
-    connected: Mapping[str, Connected],
+    connected: Mapping[str, Instrument],
     calibrations: Mapping[str, Sequence[WrittenCalibration]],
     file: Path,
 ) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from qcservice.files import FileError
 from qcservice.lab.config.config import InputTable, LabFile
 from qcservice.lab.config.material_config import CalibrantTable
-from qcservice.lab.lots import Lot, Use
+from qcservice.lab.lots import Lot, MaterialUse
 from qcservice.lab.model import Check
 from qcservice.uncertainty.errors import MethodError, suggest
 from qcservice.uncertainty.units import UnitError, step
@@ -63,7 +63,7 @@ def refuse_double_use(file: Path, checks: Mapping[str, Check]) -> None:
                     )
 
 
-def _control(check: Check, register: Register) -> Iterator[Use]:
+def _control(check: Check, register: Register) -> Iterator[MaterialUse]:
     config = check.config
     certified = {
         "trueness": config.trueness,
@@ -80,10 +80,10 @@ def _control(check: Check, register: Register) -> Iterator[Use]:
         raise MethodError(_INDICATIVE.format(lot.label, use, "Remove this key."), key)
     _require_unit(lot.table.unit, check.method.unit, "lot", "the lot, or of the method")
     size = _sample_size(check, lot, config.sample_size, "sample_size")
-    yield Use(lot, "control", sample_size=size)
+    yield MaterialUse(lot, "control", sample_size=size)
 
 
-def _calibrants(check: Check, register: Register) -> Iterator[Use]:
+def _calibrants(check: Check, register: Register) -> Iterator[MaterialUse]:
     config = check.config
     named: tuple[tuple[str, str | None, InputTable | CalibrantTable], ...] = (
         *((f"inputs.{name}.", name, one) for name, one in config.inputs.items() if one.material),
@@ -97,7 +97,7 @@ def _calibrants(check: Check, register: Register) -> Iterator[Use]:
         unit = check.method.inputs[name].unit if name else lot.table.unit
         _require_unit(lot.table.unit, unit, f"{key}lot", "the lot, or of the input")
         size = _sample_size(check, lot, table.sample_size, f"{key}sample_size")
-        yield Use(lot, "calibrant", name, unit, size)
+        yield MaterialUse(lot, "calibrant", name, unit, size)
 
 
 def _find(register: Register, material: str, lot: str | None, key: str) -> Lot:

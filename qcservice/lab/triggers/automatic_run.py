@@ -17,7 +17,7 @@ from qcservice.store.runs import RunState, Trigger
 from qcservice.uncertainty.units import UnitError
 
 
-class UnattendedRun:
+class AutomaticRun:
     """Use it in a `with`: a run that is left without a result is marked with the reason."""
 
     def __init__(

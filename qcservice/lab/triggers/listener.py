@@ -56,26 +56,26 @@ class Listeners:
         return bool(self._runs.channels(name)) or (passive and not is_polled)
 
     def _keep_listening(self, name: str) -> None:
-        ear, was_held = _Ear(self._lab, name, self._bench, self._runs), False
+        listener, was_reserved = InstrumentListener(self._lab, name, self._bench, self._runs), False
         while not self._stop.is_set():
             try:
                 self._runs.expire(utc_now())
                 self._bench.rest([name], DEAF)
-                if ear.sees_a_hold():
-                    ear.last_hold = reservations.last_taken(self._lab, name)
-                    ear.is_unsure = was_held = True
+                if listener.sees_a_reservation():
+                    listener.last_reservation = reservations.last_reserved(self._lab, name)
+                    listener.is_unsure = was_reserved = True
                     self._stop.wait(0.05)
-                elif was_held:
-                    was_held = False
+                elif was_reserved:
+                    was_reserved = False
                     self._bench.forget(name)
                 else:
-                    ear.listen()
+                    listener.listen()
             except Exception as error:  # whatever it is, the next reading must be heard
                 log.error("%s: %s", name, error, exc_info=not isinstance(error, StoreError))
                 self._stop.wait(5)
 
 
-class _Ear:
+class InstrumentListener:
     def __init__(self, lab: Lab, name: str, bench: Bench, runs: Triggered) -> None:
         self._lab, self._name, self._bench, self._runs = lab, name, bench, runs
         self._channels = runs.channels(name)
@@ -84,12 +84,13 @@ class _Ear:
         self._troubled: float | None = time.monotonic()  # a fault may stand from before the start
         # A determination that is under way as listening begins may be anybody's sample.
         self.is_unsure = True
-        self.last_hold = reservations.last_taken(lab, name)
+        self.last_reservation = reservations.last_reserved(lab, name)
 
-    def sees_a_hold(self) -> bool:
+    def sees_a_reservation(self) -> bool:
         name = self._name
         return (
-            self._bench.is_held(name) or reservations.last_taken(self._lab, name) != self.last_hold
+            self._bench.is_reserved(name)
+            or reservations.last_reserved(self._lab, name) != self.last_reservation
         )
 
     def listen(self) -> None:
@@ -106,7 +107,7 @@ class _Ear:
             stored = bench.take_heard(name, heard)
             is_anybodys = self.is_unsure and self._lab.instruments[name].gives_results
             self.is_unsure, began = False, time.monotonic()
-            if not (is_anybodys or self.sees_a_hold()):
+            if not (is_anybodys or self.sees_a_reservation()):
                 self._runs.offer(name, stored)
             if (
                 time.monotonic() - began > SILENCE

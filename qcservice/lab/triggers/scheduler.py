@@ -15,12 +15,12 @@ from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError, NoNewResult
 from qcservice.lab.bench import reservations
 from qcservice.lab.bench.bench import Bench
-from qcservice.lab.due import next_turn
+from qcservice.lab.due import next_occurrence
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import runs
 from qcservice.store.database import Store, StoreError
 
-from .automatic_run import UnattendedRun
+from .automatic_run import AutomaticRun
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ CORRECTION = timedelta(hours=3)  # as in cron: put back by less, a fixed time do
 
 
 class Every(BaseTrigger):
-    """APScheduler's own goes through every turn that a jump of the clock has passed over."""
+    """APScheduler's own goes through every occurrence that a jump of the clock has passed over."""
 
     def __init__(self, every: timedelta) -> None:
         self._every = every
@@ -51,7 +51,7 @@ class Cron(BaseTrigger):
         self._expression, self._zone = expression, zone
 
     def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime | None:
-        return next_turn(self._expression, self._zone, max(previous or now, now))
+        return next_occurrence(self._expression, self._zone, max(previous or now, now))
 
     def after_step_back(self, planned: datetime, step: timedelta, now: datetime) -> datetime | None:
         minute, hour = self._expression.split()[-5:-3]
@@ -65,7 +65,7 @@ class Scheduler:
         self._checks = [check for check in lab.own_checks if check.config.schedule]
         self._attended = {name for check in lab.own_checks for name in lab.hands_on(check)}
         self._stop = threading.Event()
-        # It would warn of every turn that a slow instrument skips.
+        # It would warn of every occurrence that a slow instrument skips.
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
@@ -74,7 +74,7 @@ class Scheduler:
             job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
         )
         self._scheduler.add_listener(
-            lambda event: bench.skipped_turns.update([event.job_id]), EVENT_JOB_MAX_INSTANCES
+            lambda event: bench.skipped_occurrences.update([event.job_id]), EVENT_JOB_MAX_INSTANCES
         )
 
     def start(self) -> None:
@@ -92,7 +92,7 @@ class Scheduler:
             trigger: Every | Cron
             if schedule.every:
                 trigger = Every(schedule.every)
-                first: datetime | None = first_turn(last.get(check.name), schedule.every, now)
+                first: datetime | None = first_occurrence(last.get(check.name), schedule.every, now)
             else:
                 trigger = Cron(str(schedule.cron), self._lab.timezone)
                 ahead = max(last.get(check.name, now), now)  # if the clock was put back since
@@ -130,31 +130,31 @@ class Scheduler:
             for job in self._scheduler.get_jobs() if step < timedelta(0) else ():
                 if planned := job.next_run_time:
                     with suppress(LookupError):  # the daemon is stopping
-                        turn = job.trigger.after_step_back(planned, -step, utc_now())
-                        job.modify(next_run_time=turn)
+                        occurrence = job.trigger.after_step_back(planned, -step, utc_now())
+                        job.modify(next_run_time=occurrence)
             self._scheduler.wakeup()
 
     def _run(self, check: Check) -> None:
         bench = self._bench
         bench.rest(check.instruments)
-        if any(map(bench.is_held, self._attended.intersection(check.instruments))):
-            bench.skipped_turns[check.name] += 1  # what it has now is the operator's
+        if any(map(bench.is_reserved, self._attended.intersection(check.instruments))):
+            bench.skipped_occurrences[check.name] += 1  # what it has now is the operator's
         elif not bench.stopping:
             try:
-                self._take_turn(check)
+                self._run_once(check)
             except (InstrumentError, LabError):
                 pass  # the run has noted it
             except StoreError as error:
                 log.error("%s: no result: %s", check.name, error)
 
-    def _take_turn(self, check: Check) -> None:
+    def _run_once(self, check: Check) -> None:
         shared = self._attended.intersection(check.instruments)
-        before = {name: reservations.last_taken(self._lab, name) for name in shared}
-        with UnattendedRun(self._lab, self._store, self._bench, check, "schedule") as run:
+        before = {name: reservations.last_reserved(self._lab, name) for name in shared}
+        with AutomaticRun(self._lab, self._store, self._bench, check, "schedule") as run:
             try:
                 for replicate, step in run.steps():
                     run.read(replicate, step)
-                    if any(reservations.last_taken(self._lab, n) != before[n] for n in shared):
+                    if any(reservations.last_reserved(self._lab, n) != before[n] for n in shared):
                         return  # an operator has stepped up, and the reading may be a sample's
             except NoNewResult as error:
                 if not run.has_readings:
@@ -170,7 +170,7 @@ class Scheduler:
             run.finish()
 
 
-def first_turn(last: datetime | None, every: timedelta, now: datetime) -> datetime:
+def first_occurrence(last: datetime | None, every: timedelta, now: datetime) -> datetime:
     """A restart keeps the rhythm. What is overdue runs at once, and only once."""
     return now if last is None else min(max(last + every, now), now + every)
 

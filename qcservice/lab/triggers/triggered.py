@@ -14,7 +14,7 @@ from qcservice.lab.wording import describe_duration
 from qcservice.store import runs
 from qcservice.store.database import Connection, Store
 
-from .automatic_run import UnattendedRun
+from .automatic_run import AutomaticRun
 
 
 def awaited(db: Connection, lab: Lab) -> list[tuple[Check, int, Step]]:
@@ -38,7 +38,7 @@ class _Waiting:
     check: Check
     step: Step | None  # None while it is busy
     replicate: int = 1
-    run: UnattendedRun | None = None  # until its first reading
+    run: AutomaticRun | None = None  # until its first reading
     steps: Iterator[tuple[int, Step]] = field(default_factory=lambda: iter(()))
     since: datetime | None = None
 
@@ -88,7 +88,7 @@ class Triggered:
 
     def _advance(self, waiting: _Waiting, step: Step, heard: Sequence[Reading]) -> None:
         check = waiting.check
-        run = waiting.run or UnattendedRun(self._lab, self._store, self._bench, check, "instrument")
+        run = waiting.run or AutomaticRun(self._lab, self._store, self._bench, check, "instrument")
         try:
             with ExitStack() as ending:
                 ending.enter_context(run)

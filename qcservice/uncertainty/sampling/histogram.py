@@ -8,7 +8,7 @@ KEPT = 2**21  # up to this many trials, their order is known exactly
 BINS = 2**16  # beyond, the first ones give the edges of a histogram (JCGM 101 7.8.3, note)
 
 
-class Tally:
+class TrialHistogram:
     def __init__(self, trials: int, about: float) -> None:
         self.count = 0
         self._about = about  # sums are taken about it, so that a large mean costs no digits

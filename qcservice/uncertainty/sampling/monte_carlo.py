@@ -42,7 +42,7 @@ def monte_carlo(
     import numpy as np
 
     from .draws import Draws
-    from .histogram import Tally
+    from .histogram import TrialHistogram
 
     coverage = method.report.coverage or 0.95
     fewest = max(MIN_TRIALS, round(50 / (1 - coverage)))  # so that each tail holds 25
@@ -53,7 +53,7 @@ def monte_carlo(
     with WithinRange():
         analysis = Analysis(method, replicates)
         budget = first_order(analysis)
-        draws, tally = Draws(analysis, seed), Tally(trials, budget.value)
+        draws, tally = Draws(analysis, seed), TrialHistogram(trials, budget.value)
         for results in draws.batches(trials):
             tally.add(results[np.isfinite(results)])
         if (undefined := trials - tally.count) > MAX_UNDEFINED * trials:

@@ -10,12 +10,12 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-class Errand:
+class DeadlineRunner:
     """One job at a time, in a thread of its own: the server's may all be waiting for the database,
     and jobs that hang must not pile up."""
 
     def __init__(self) -> None:
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def run(self, job: Callable[[], T], seconds: float) -> T:
         """Its outcome, or a TimeoutError."""
@@ -29,15 +29,15 @@ class Errand:
                 outcome.set_exception(error)
             finally:
                 with suppress(RuntimeError):  # the server has stopped meanwhile
-                    loop.call_soon_threadsafe(self._turn.release)
+                    loop.call_soon_threadsafe(self._lock.release)
                     loop.call_soon_threadsafe(ended.set)
 
         async with asyncio.timeout(seconds):
-            await self._turn.acquire()
+            await self._lock.acquire()
             try:
                 threading.Thread(target=work, name="errand", daemon=True).start()
             except RuntimeError:
-                self._turn.release()
+                self._lock.release()
                 raise
             await ended.wait()
         return outcome.result()

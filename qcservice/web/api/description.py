@@ -18,8 +18,8 @@ _TOKEN = {"type": "http", "scheme": "bearer", "description": "From `qcservice to
 
 
 @router.get(OPENAPI)
-def description(visit: Viewer) -> Response:
-    return JSONResponse(_document(visit.lab.web.needs_sign_in))
+def description(ctx: Viewer) -> Response:
+    return JSONResponse(_document(ctx.lab.web.needs_sign_in))
 
 
 @cache

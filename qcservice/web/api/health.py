@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from qcservice.store.database import REVISION, Connection, StoreError, revision
 
 from ..site import Site
-from .deadline import Errand
+from .deadline import DeadlineRunner
 
 router = APIRouter(include_in_schema=False)
 
@@ -19,7 +19,7 @@ LONGEST_DELAY = 60.0  # seconds that an entry may wait in the spool
 @router.api_route("/health", methods=["GET", "HEAD"])
 async def health(request: Request) -> Response:
     site: Site = request.app.state.site
-    errand: Errand = request.app.state.health_errand
+    errand: DeadlineRunner = request.app.state.health_errand
     try:
         database = await errand.run(partial(_database, site), PATIENCE)
     except (StoreError, TimeoutError):

@@ -20,10 +20,10 @@ from qcservice.lab.model import Lab
 from qcservice.lab.review.status import instrument_status
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection, StoreError
-from qcservice.web.context import SignInNeeded, Visit
+from qcservice.web.context import RequestContext, SignInNeeded
 
 from ..site import Site
-from .deadline import Errand
+from .deadline import DeadlineRunner
 from .health import is_writable
 
 router = APIRouter(include_in_schema=False)
@@ -43,33 +43,33 @@ class _Scrape:
 @router.get("/metrics")
 async def metrics(request: Request) -> Response:
     # Not a Viewer, which would fail or hang with the database even where anyone may look.
-    request.state.visit = visit = Visit(request)
-    visit.is_api = True
-    errand: Errand = request.app.state.metrics_errand
+    request.state.ctx = ctx = RequestContext(request)
+    ctx.is_api = True
+    errand: DeadlineRunner = request.app.state.metrics_errand
     try:
-        stored = await errand.run(partial(_admit_and_read, visit), PATIENCE)
+        stored = await errand.run(partial(_admit_and_read, ctx), PATIENCE)
     except (StoreError, TimeoutError):
-        if not _may_look(visit):
+        if not _may_look(ctx):
             raise HTTPException(503, "The database failed, so no token can be checked.") from None
         stored = [*_database(is_up=False, takes_writes=False)]
-    text = generate_latest(_Scrape([*stored, *_local(visit.site)]))
+    text = generate_latest(_Scrape([*stored, *_local(ctx.site)]))
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-def _may_look(visit: Visit) -> bool:
-    return visit.may("viewer") or not visit.lab.web.needs_sign_in
+def _may_look(ctx: RequestContext) -> bool:
+    return ctx.may("viewer") or not ctx.lab.web.needs_sign_in
 
 
-def _admit_and_read(visit: Visit) -> list[Metric]:
-    visit.identify()
-    if not _may_look(visit):
+def _admit_and_read(ctx: RequestContext) -> list[Metric]:
+    ctx.identify()
+    if not _may_look(ctx):
         raise SignInNeeded
-    with visit.store.read() as db:
+    with ctx.store.read() as db:
         now = utc_now()
         return [
-            *_database(is_up=True, takes_writes=is_writable(db, visit.site)),
-            *_checks(db, visit.lab, now),
-            *_instruments(db, visit.lab),
+            *_database(is_up=True, takes_writes=is_writable(db, ctx.site)),
+            *_checks(db, ctx.lab, now),
+            *_instruments(db, ctx.lab),
             *_alerts_and_mails(db, now),
         ]
 
@@ -127,11 +127,11 @@ def _local(site: Site) -> Iterator[Metric]:
     yield _gauge("spool_entries", "Entries that are not yet in the database.", recorder.waiting)
     yield _gauge("spool_delay_seconds", "How long the oldest has waited, or 0.", recorder.delay)
     skipped = CounterMetricFamily(
-        "qcservice_check_skipped_turns_total", "Scheduled turns not taken.", labels=["check"]
+        "qcservice_check_skipped_turns_total", "Scheduled occurrences not run.", labels=["check"]
     )
     for check in site.lab.own_checks:
         if check.config.schedule:
-            skipped.add_metric([check.name], site.bench.skipped_turns[check.name])
+            skipped.add_metric([check.name], site.bench.skipped_occurrences[check.name])
     yield skipped
     yield _gauges("build_info", "The version of qcservice.", "version", {_version(): 1})
     yield from PROCESS_COLLECTOR.collect()  # nothing, where there is no /proc

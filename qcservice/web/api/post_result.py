@@ -7,7 +7,7 @@ from fastapi import Depends, Header, HTTPException, Request, Response
 from qcservice.lab.model import LabError
 from qcservice.lab.runs import posting
 from qcservice.store.results import Result
-from qcservice.web.context import Technician, Visit
+from qcservice.web.context import RequestContext, Technician
 
 from . import body, schemas, serializers
 from .common import PREFIX, new_router
@@ -42,7 +42,7 @@ async def _bytes(request: Request) -> bytes:
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
 def post_result(
-    visit: Technician,
+    ctx: Technician,
     name: str,
     key: Key,
     sent: Annotated[bytes, Depends(_bytes)],
@@ -50,7 +50,7 @@ def post_result(
 ) -> schemas.Result:
     """Needs the role technician. It is safe to send again. A refused request stores nothing."""
     try:
-        result, is_new = _post(visit, key, body.parse(name, sent))
+        result, is_new = _post(ctx, key, body.parse(name, sent))
     except posting.Unfit as error:
         raise HTTPException(400, f"The request is wrong at {error.place}: {error}") from None
     except posting.KeyInUse as error:
@@ -62,14 +62,14 @@ def post_result(
         raise HTTPException(422, f"There is no result, and nothing was stored: {cause}") from None
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"{PREFIX}/results/{result.id}"
-    return serializers.result(visit.lab, result)
+    return serializers.result(ctx.lab, result)
 
 
-def _post(visit: Visit, key: str, posted: posting.Posted) -> tuple[Result, bool]:
-    assert visit.account is not None, "a change needs a role"
+def _post(ctx: RequestContext, key: str, posted: posting.Posted) -> tuple[Result, bool]:
+    assert ctx.account is not None, "a change needs a role"
     # First of all, since the lab file may have changed since the first attempt.
-    with visit.store.read() as db:
-        if result := posting.earlier(db, visit.account, key, posted):
+    with ctx.store.read() as db:
+        if result := posting.earlier(db, ctx.account, key, posted):
             return result, False
-    visit.check(posted.check)
-    return posting.post(visit.lab, visit.store, visit.account, key, posted)
+    ctx.check(posted.check)
+    return posting.post(ctx.lab, ctx.store, ctx.account, key, posted)

@@ -7,7 +7,7 @@ from fastapi import HTTPException, Query
 
 from qcservice.store import alerts, polling, results
 from qcservice.store.database import Connection
-from qcservice.web.context import Viewer, Visit
+from qcservice.web.context import RequestContext, Viewer
 from qcservice.web.fields import Id
 
 from . import schemas, serializers
@@ -38,87 +38,87 @@ class OfAlerts(Paging):
 
 
 @router.get("/checks")
-def list_checks(visit: Viewer) -> schemas.Checks:
+def list_checks(ctx: Viewer) -> schemas.Checks:
     """All of them, in the order of the lab file."""
-    with visit.store.read() as db:
-        checks = visit.lab.checks.values()
-        return schemas.Checks(items=[serializers.check(db, visit.lab, check) for check in checks])
+    with ctx.store.read() as db:
+        checks = ctx.lab.checks.values()
+        return schemas.Checks(items=[serializers.check(db, ctx.lab, check) for check in checks])
 
 
 @router.get("/checks/{name}")
-def get_check(visit: Viewer, name: str) -> schemas.Check:
-    with visit.store.read() as db:
-        return serializers.check(db, visit.lab, visit.check(name))
+def get_check(ctx: Viewer, name: str) -> schemas.Check:
+    with ctx.store.read() as db:
+        return serializers.check(db, ctx.lab, ctx.check(name))
 
 
 @router.get("/results")
-def list_results(visit: Viewer, query: Annotated[OfResults, Query()]) -> schemas.Results:
+def list_results(ctx: Viewer, query: Annotated[OfResults, Query()]) -> schemas.Results:
     """Each once, in the order in which they were stored: one that comes late is at the end."""
-    with visit.store.read() as db:
-        filters = _known(visit, db, query), query.kind, query.sample, query.since, query.before
+    with ctx.store.read() as db:
+        filters = _known(ctx, db, query), query.kind, query.sample, query.since, query.before
         page = query.page(
             "results",
             lambda window: polling.of_results(db, window, *filters),
-            partial(serializers.result, visit.lab),
+            partial(serializers.result, ctx.lab),
         )
     return schemas.Results(**page)
 
 
 @router.get("/results/{id}")
-def get_result(visit: Viewer, id: Id) -> schemas.Result:
-    with visit.store.read() as db:
+def get_result(ctx: Viewer, id: Id) -> schemas.Result:
+    with ctx.store.read() as db:
         if (result := results.get(db, id)) is None:
             raise HTTPException(404, f"There is no result {id}.")
-    return serializers.result(visit.lab, result)
+    return serializers.result(ctx.lab, result)
 
 
 @router.get("/revisions")
-def list_revisions(visit: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Revisions:
+def list_revisions(ctx: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Revisions:
     """Each change of a verdict, with the result as it is now."""
-    with visit.store.read() as db:
-        fetch = partial(polling.of_revisions, db, check=_known(visit, db, query))
-        page = query.page("revisions", fetch, partial(serializers.revision, visit.lab))
+    with ctx.store.read() as db:
+        fetch = partial(polling.of_revisions, db, check=_known(ctx, db, query))
+        page = query.page("revisions", fetch, partial(serializers.revision, ctx.lab))
     return schemas.Revisions(**page)
 
 
 @router.get("/reviews")
-def list_reviews(visit: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Reviews:
+def list_reviews(ctx: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Reviews:
     """Each decision on a sample result, with the result as it is now."""
-    with visit.store.read() as db:
-        fetch = partial(polling.of_reviews, db, check=_known(visit, db, query))
-        page = query.page("reviews", fetch, partial(serializers.review, visit.lab))
+    with ctx.store.read() as db:
+        fetch = partial(polling.of_reviews, db, check=_known(ctx, db, query))
+        page = query.page("reviews", fetch, partial(serializers.review, ctx.lab))
     return schemas.Reviews(**page)
 
 
 @router.get("/signals")
-def list_signals(visit: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Signals:
+def list_signals(ctx: Viewer, query: Annotated[OfCheck, Query()]) -> schemas.Signals:
     """In the order in which they fired."""
-    with visit.store.read() as db:
-        fetch = partial(polling.of_signals, db, check=_known(visit, db, query))
-        page = query.page("signals", fetch, partial(serializers.signal, visit.lab))
+    with ctx.store.read() as db:
+        fetch = partial(polling.of_signals, db, check=_known(ctx, db, query))
+        page = query.page("signals", fetch, partial(serializers.signal, ctx.lab))
     return schemas.Signals(**page)
 
 
 @router.get("/alerts")
-def list_alerts(visit: Viewer, query: Annotated[OfAlerts, Query()]) -> schemas.Alerts:
+def list_alerts(ctx: Viewer, query: Annotated[OfAlerts, Query()]) -> schemas.Alerts:
     """In the order in which they opened. An alert that changes keeps its place."""
-    with visit.store.read() as db:
+    with ctx.store.read() as db:
         fetch = partial(polling.of_alerts, db, subject=query.subject, settled=query.settled)
         return schemas.Alerts(
-            **query.page("alerts", fetch, partial(serializers.alert, db, visit.lab))
+            **query.page("alerts", fetch, partial(serializers.alert, db, ctx.lab))
         )
 
 
 @router.get("/alerts/{id}")
-def get_alert(visit: Viewer, id: Id) -> schemas.Alert:
-    with visit.store.read() as db:
+def get_alert(ctx: Viewer, id: Id) -> schemas.Alert:
+    with ctx.store.read() as db:
         if (alert := alerts.get(db, id)) is None:
             raise HTTPException(404, f"There is no alert {id}.")
-        return serializers.alert(db, visit.lab, alert)
+        return serializers.alert(db, ctx.lab, alert)
 
 
-def _known(visit: Visit, db: Connection, query: OfCheck) -> str | None:
+def _known(ctx: RequestContext, db: Connection, query: OfCheck) -> str | None:
     """A misspelt name must not look like a quiet check. One that left the lab file has results."""
     if query.check and results.last_position(db, query.check) is None:
-        visit.check(query.check)
+        ctx.check(query.check)
     return query.check

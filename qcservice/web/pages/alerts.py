@@ -10,7 +10,7 @@ from qcservice.lab.review import responses, sample_reviews
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection
 from qcservice.store.reviews import Decision
-from qcservice.web.context import Technician, Viewer, Visit, see
+from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Id, UpTo, Words
 
 ALERTS_ON_A_PAGE = 50
@@ -21,9 +21,9 @@ Page = Annotated[int, Query(ge=1, le=1_000_000)]
 
 
 @router.get("/alerts")
-def alerts_page(visit: Viewer, before: UpTo = None, page: Page = 1) -> Response:
+def alerts_page(ctx: Viewer, before: UpTo = None, page: Page = 1) -> Response:
     """`page` is of the unsettled ones. The settled ones follow the last of those."""
-    with visit.store.read() as db:
+    with ctx.store.read() as db:
         listed = [] if before else alerts.unsettled(db)[(page - 1) * ALERTS_ON_A_PAGE :]
         more = f"page={page + 1}" if len(listed) > ALERTS_ON_A_PAGE else None
         settled = [] if more else alerts.settled(db, ALERTS_ON_A_PAGE + 1, before)
@@ -32,36 +32,36 @@ def alerts_page(visit: Viewer, before: UpTo = None, page: Page = 1) -> Response:
     if len(settled) > ALERTS_ON_A_PAGE:
         more = f"before={settled[-2].id}"
     context = {"entries": entries, "more": more, "before": before or page > 1}
-    return visit.page("alerts.html", context)
+    return ctx.page("alerts.html", context)
 
 
 @router.get("/alerts/{alert_id}")
-def alert_page(visit: Viewer, alert_id: Id, page: Page = 1) -> Response:
-    return _page(visit, alert_id, page, {})
+def alert_page(ctx: Viewer, alert_id: Id, page: Page = 1) -> Response:
+    return _page(ctx, alert_id, page, {})
 
 
 @router.post("/alerts/{alert_id}/acknowledge")
 def acknowledge(
-    visit: Technician, alert_id: Id, seen: Words = "", cause: Words = "", action: Words = ""
+    ctx: Technician, alert_id: Id, seen: Words = "", cause: Words = "", action: Words = ""
 ) -> Response:
-    return _respond(visit, alert_id, "acknowledged", seen, cause, action, 0)
+    return _respond(ctx, alert_id, "acknowledged", seen, cause, action, 0)
 
 
 @router.post("/alerts/{alert_id}/close")
 def close(
-    visit: Technician,
+    ctx: Technician,
     alert_id: Id,
     seen: Words = "",
     cause: Words = "",
     action: Words = "",
     unreviewed: Annotated[int, Form(ge=0)] = 0,
 ) -> Response:
-    return _respond(visit, alert_id, "closed", seen, cause, action, unreviewed)
+    return _respond(ctx, alert_id, "closed", seen, cause, action, unreviewed)
 
 
 @router.post("/alerts/{alert_id}/samples")
 def review_samples(
-    visit: Technician,
+    ctx: Technician,
     alert_id: Id,
     page: Page = 1,
     result: Annotated[list[int] | None, Form()] = None,
@@ -71,14 +71,14 @@ def review_samples(
     def review(db: Connection, alert: alerts.Alert) -> None:
         if decision is None:
             raise LabError("choose a decision.")
-        sample_reviews.review(db, alert, result or (), decision, visit.change(comment))
+        sample_reviews.review(db, alert, result or (), decision, ctx.change(comment))
 
     typed = {"form": "review", "result": result or (), "decision": decision, "comment": comment}
-    return _try(visit, alert_id, page, typed, review, f"?page={page}#review")
+    return _try(ctx, alert_id, page, typed, review, f"?page={page}#review")
 
 
 def _respond(
-    visit: Visit,
+    ctx: RequestContext,
     alert_id: int,
     kind: Literal["acknowledged", "closed"],
     seen: str,
@@ -87,14 +87,14 @@ def _respond(
     unreviewed: int,
 ) -> Response:
     def respond(db: Connection, alert: alerts.Alert) -> None:
-        response = alerts.Response(kind, visit.change("").time, visit.person, cause, action)
-        responses.respond_as_seen(db, visit.lab, alert, response, seen, unreviewed)
+        response = alerts.Response(kind, ctx.change("").time, ctx.person, cause, action)
+        responses.respond_as_seen(db, ctx.lab, alert, response, seen, unreviewed)
 
-    return _try(visit, alert_id, 1, {"form": "respond", "cause": cause, "action": action}, respond)
+    return _try(ctx, alert_id, 1, {"form": "respond", "cause": cause, "action": action}, respond)
 
 
 def _try(
-    visit: Visit,
+    ctx: RequestContext,
     alert_id: int,
     page: int,
     typed: Mapping[str, object],
@@ -102,17 +102,17 @@ def _try(
     place: str = "",
 ) -> Response:
     try:
-        with visit.store.write() as db:
+        with ctx.store.write() as db:
             act(db, _find(db, alert_id))
     except LabError as error:
-        return _page(visit, alert_id, page, typed, str(error))
+        return _page(ctx, alert_id, page, typed, str(error))
     return see(f"/alerts/{alert_id}{place}")
 
 
 def _page(
-    visit: Visit, alert_id: int, page: int, typed: Mapping[str, object], error: str = ""
+    ctx: RequestContext, alert_id: int, page: int, typed: Mapping[str, object], error: str = ""
 ) -> Response:
-    with visit.store.read() as db:
+    with ctx.store.read() as db:
         alert = _find(db, alert_id)
         samples, given = sample_reviews.affected(db, alert), alerts.responses(db, alert)
         context = _entry(db, alert, samples)
@@ -133,7 +133,7 @@ def _page(
         "typed": {"form": "", "result": (), "decision": "", "comment": "", **so_far, **typed},
         "error": error,
     }
-    return visit.page("alert.html", context, 409 if error else 200)
+    return ctx.page("alert.html", context, 409 if error else 200)
 
 
 def _find(db: Connection, alert_id: int) -> alerts.Alert:

@@ -12,12 +12,12 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/audit")
-def audit_page(visit: Viewer, subject: Search = "", before: UpTo = None) -> Response:
-    sees_accounts = visit.may("supervisor")
-    with visit.store.read() as db:
+def audit_page(ctx: Viewer, subject: Search = "", before: UpTo = None) -> Response:
+    sees_accounts = ctx.may("supervisor")
+    with ctx.store.read() as db:
         found = audit.recent(db, ENTRIES_ON_A_PAGE + 1, subject or None, before, sees_accounts)
         people = [account.name for account in accounts.every(db)] if sees_accounts else []
-    lab = visit.lab
+    lab = ctx.lab
     context = {
         "entries": found[:ENTRIES_ON_A_PAGE],
         "more": found[-2].id if len(found) > ENTRIES_ON_A_PAGE else None,
@@ -25,4 +25,4 @@ def audit_page(visit: Viewer, subject: Search = "", before: UpTo = None) -> Resp
         "subject": subject,
         "before": before,
     }
-    return visit.page("audit.html", context)
+    return ctx.page("audit.html", context)

@@ -6,14 +6,14 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Query, Response
 
 from qcservice.clock import utc_now
-from qcservice.lab.operator.actions import Stale, Turns
+from qcservice.lab.operator.actions import RunActions, StaleForm
 from qcservice.lab.operator.progress import Progress, is_heard, progress_of, typing_units
 from qcservice.lab.review.status import check_status
 from qcservice.lab.wording import ADVICE
 from qcservice.store import bench_runs, results, runs
 from qcservice.store.bench_runs import BenchRun
 from qcservice.store.database import Connection
-from qcservice.web.context import Technician, Viewer, Visit, see
+from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Id, Words
 
 from .bench_start import new_key
@@ -22,116 +22,121 @@ GETTING_READY = 2.0  # seconds that a page waits until the print key is listened
 
 router = APIRouter(prefix="/bench/runs/{run_id}", include_in_schema=False)
 Number = Annotated[int, Form()]
+Version = Annotated[int, Form(alias="turn")]
 Texts = Annotated[list[Words], Form(default_factory=list, max_length=100)]
 
 
 @router.get("")
-def run_page(visit: Viewer, run_id: Id, late: bool = False) -> Response:
-    return _page(visit, run_id, late=late)
+def run_page(ctx: Viewer, run_id: Id, late: bool = False) -> Response:
+    return _page(ctx, run_id, late=late)
 
 
 @router.get("/status")
-def status_part(visit: Viewer, run_id: Id, turn: Annotated[int, Query()] = 0) -> Response:
+def status_part(
+    ctx: Viewer, run_id: Id, version: Annotated[int, Query(alias="turn")] = 0
+) -> Response:
     """Answers at once. 205 says that the page is out of date."""
-    with visit.store.read() as db:
-        state = _state(visit, db, run_id)
-        if not state.is_open or state.turn != turn:
+    with ctx.store.read() as db:
+        state = _state(ctx, db, run_id)
+        if not state.is_open or state.version != version:
             return Response(status_code=205)
-        progress = progress_of(db, visit.check(state.run.check_name), state)
-    return visit.bare_page("bench_status.html", _status(visit, progress, 0), 200)
+        progress = progress_of(db, ctx.check(state.run.check_name), state)
+    return ctx.bare_page("bench_status.html", _status(ctx, progress, 0), 200)
 
 
 @router.post("/read")
 def read(
-    visit: Technician, run_id: Id, turn: Number = 0, start: Annotated[bool, Form()] = False
+    ctx: Technician, run_id: Id, version: Version = 0, start: Annotated[bool, Form()] = False
 ) -> Response:
-    return _own(visit, run_id, lambda turns: turns.ask(turn, start))
+    return _own(ctx, run_id, lambda actions: actions.ask(version, start))
 
 
 @router.post("/cancel")
-def cancel(visit: Technician, run_id: Id, turn: Number = 0) -> Response:
-    return _own(visit, run_id, lambda turns: turns.stop_asking(turn))
+def cancel(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
+    return _own(ctx, run_id, lambda actions: actions.stop_asking(version))
 
 
 @router.post("/type")
-def enter(visit: Technician, run_id: Id, value: Texts, unit: Texts, turn: Number = 0) -> Response:
+def enter(ctx: Technician, run_id: Id, value: Texts, unit: Texts, version: Version = 0) -> Response:
     try:
-        return _own(visit, run_id, lambda turns: turns.enter(turn, value, unit, visit.change("")))
+        return _own(
+            ctx, run_id, lambda actions: actions.enter(version, value, unit, ctx.change(""))
+        )
     except ValueError as error:
-        return _page(visit, run_id, str(error), (turn, value))
+        return _page(ctx, run_id, str(error), (version, value))
 
 
 @router.post("/confirm")
-def confirm(visit: Technician, run_id: Id, turn: Number = 0) -> Response:
-    return _own(visit, run_id, lambda turns: turns.confirm(turn, visit.change("")))
+def confirm(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
+    return _own(ctx, run_id, lambda actions: actions.confirm(version, ctx.change("")))
 
 
 @router.post("/repeat")
 def repeat(
-    visit: Technician, run_id: Id, turn: Number = 0, step: Number = 0, reason: Words = ""
+    ctx: Technician, run_id: Id, version: Version = 0, step: Number = 0, reason: Words = ""
 ) -> Response:
     try:
-        return _own(visit, run_id, lambda turns: turns.repeat(turn, step, visit.change(reason)))
+        return _own(ctx, run_id, lambda actions: actions.repeat(version, step, ctx.change(reason)))
     except ValueError as error:
-        return _page(visit, run_id, str(error))
+        return _page(ctx, run_id, str(error))
 
 
 @router.post("/finish")
-def finish(visit: Technician, run_id: Id, turn: Number = 0) -> Response:
-    return _own(visit, run_id, lambda turns: turns.finish(turn))
+def finish(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
+    return _own(ctx, run_id, lambda actions: actions.finish(version))
 
 
 @router.post("/give-up")
-def give_up(visit: Technician, run_id: Id, turn: Number = 0, reason: Words = "") -> Response:
+def give_up(ctx: Technician, run_id: Id, version: Version = 0, reason: Words = "") -> Response:
     """The one thing that a colleague may do too."""
-    with visit.store.read() as db:
-        _state(visit, db, run_id)
+    with ctx.store.read() as db:
+        _state(ctx, db, run_id)
     try:
-        visit.site.desk.give_up(run_id, turn, visit.change(reason))
-    except Stale:
+        ctx.site.sessions.give_up(run_id, version, ctx.change(reason))
+    except StaleForm:
         return see(f"/bench/runs/{run_id}?late=1")
     except ValueError as error:
-        return _page(visit, run_id, str(error))
+        return _page(ctx, run_id, str(error))
     return see(f"/bench/runs/{run_id}")
 
 
-def _own(visit: Visit, run_id: int, act: Callable[[Turns], None]) -> Response:
-    with visit.store.read() as db:
-        operator = _state(visit, db, run_id).run.operator
-    if operator != visit.person:
+def _own(ctx: RequestContext, run_id: int, act: Callable[[RunActions], None]) -> Response:
+    with ctx.store.read() as db:
+        operator = _state(ctx, db, run_id).run.operator
+    if operator != ctx.person:
         raise HTTPException(403, f"Only {operator} can go on with this run.")
     try:
-        attendant = visit.site.desk.attendant(run_id)
-        act(attendant.turns)
-    except Stale:
+        worker = ctx.site.sessions.worker(run_id)
+        act(worker.actions)
+    except StaleForm:
         return see(f"/bench/runs/{run_id}?late=1")
-    attendant.wake()
+    worker.wake()
     return see(f"/bench/runs/{run_id}")
 
 
-def _state(visit: Visit, db: Connection, run_id: int) -> BenchRun:
+def _state(ctx: RequestContext, db: Connection, run_id: int) -> BenchRun:
     if (state := bench_runs.get(db, run_id)) is None:
         raise HTTPException(404, f"There is no run {run_id} on the bench.")
-    if state.is_open and not visit.site.desk.is_here(state):
+    if state.is_open and not ctx.site.sessions.is_here(state):
         raise HTTPException(409, f"Run {run_id} is going on at the bench {state.bench}.")
     return state
 
 
 def _page(
-    visit: Visit,
+    ctx: RequestContext,
     run_id: int,
     mistake: str | None = None,
     typed: tuple[int, list[str]] = (0, []),
     late: bool = False,
 ) -> Response:
-    with visit.store.read() as db:
-        state = _state(visit, db, run_id)
-        check = visit.lab.checks.get(state.run.check_name)
+    with ctx.store.read() as db:
+        state = _state(ctx, db, run_id)
+        check = ctx.lab.checks.get(state.run.check_name)
         result_id = bench_runs.result_id(db, run_id)
         context: dict[str, object] = {
             "state": state,
             "check": check,
-            "status": check and check_status(db, visit.lab, check, utc_now()),
+            "status": check and check_status(db, ctx.lab, check, utc_now()),
             "inputs": runs.inputs(db, run_id),
             "repeats": runs.repeats(db, run_id),
         }
@@ -139,22 +144,22 @@ def _page(
             context |= {"result": result_id and results.get(db, result_id), "key": new_key()}
             progress = None
         elif place := (progress := progress_of(db, check, state)).current:
-            context["units"] = typing_units(db, visit.lab, check, place.step)
+            context["units"] = typing_units(db, ctx.lab, check, place.step)
     if progress is None:
-        return visit.page("bench_end.html", context | {"advice": ADVICE})
-    context |= _status(visit, progress, GETTING_READY) | {"mistake": mistake, "late": late}
-    context["typed"] = typed[1] if typed[0] == state.turn else []
-    return visit.page("bench_run.html", context, 400 if mistake else 200)
+        return ctx.page("bench_end.html", context | {"advice": ADVICE})
+    context |= _status(ctx, progress, GETTING_READY) | {"mistake": mistake, "late": late}
+    context["typed"] = typed[1] if typed[0] == state.version else []
+    return ctx.page("bench_run.html", context, 400 if mistake else 200)
 
 
-def _status(visit: Visit, progress: Progress, patience: float) -> dict[str, object]:
+def _status(ctx: RequestContext, progress: Progress, patience: float) -> dict[str, object]:
     state, place = progress.state, progress.current
-    is_mine = visit.may("technician") and visit.person == state.run.operator
-    heard = place and not state.is_busy and is_heard(visit.lab, progress.check, place.step)
+    is_mine = ctx.may("technician") and ctx.person == state.run.operator
+    heard = place and not state.is_busy and is_heard(ctx.lab, progress.check, place.step)
     listening, trouble = False, None
     if is_mine and heard:
-        attendant = visit.site.desk.attendant(state.run.id)
-        listening, trouble = attendant.show(state.turn, patience), attendant.trouble(state.turn)
+        worker = ctx.site.sessions.worker(state.run.id)
+        listening, trouble = worker.show(state.version, patience), worker.trouble(state.version)
     minutes, seconds = divmod(max(0, int((utc_now() - state.touched_at).total_seconds())), 60)
     return {
         "progress": progress,

@@ -9,7 +9,7 @@ from qcservice.clock import utc_now
 from qcservice.lab.model import LabError
 from qcservice.lab.review.status import check_status
 from qcservice.store import bench_runs
-from qcservice.web.context import Technician, Viewer, Visit, see
+from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Search, Words
 
 RECENT = 8
@@ -19,13 +19,13 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/bench")
-def bench_page(visit: Viewer, check: Search = "") -> Response:
-    return _form(visit, check and visit.check(check).name)
+def bench_page(ctx: Viewer, check: Search = "") -> Response:
+    return _form(ctx, check and ctx.check(check).name)
 
 
 @router.post("/bench")
 def begin(
-    visit: Technician,
+    ctx: Technician,
     check: Words = "",
     sample: Words = "",
     key: Words = "",
@@ -33,8 +33,8 @@ def begin(
 ) -> Response:
     # A sample must never be charted as a control, so neither is guessed from the other.
     if not check:
-        return _form(visit, check, sample, "Choose a check.", 400)
-    chosen, mistake = visit.check(check), None
+        return _form(ctx, check, sample, "Choose a check.", 400)
+    chosen, mistake = ctx.check(check), None
     if kind == "sample" and not sample:
         mistake = "Scan or type the sample's id, or run the control."
     elif kind == "control" and sample:
@@ -42,13 +42,13 @@ def begin(
     elif len(sample) > LONGEST_ID or not sample.isprintable():
         mistake = "A sample id has up to 200 visible characters."
     if mistake:
-        return _form(visit, check, sample, mistake, 400)
+        return _form(ctx, check, sample, mistake, 400)
     try:
-        run_id = visit.site.desk.begin(
-            chosen, sample or None, key or new_key(), visit.change(reason="")
+        run_id = ctx.site.sessions.begin(
+            chosen, sample or None, key or new_key(), ctx.change(reason="")
         )
     except LabError as error:
-        return _form(visit, check, sample, str(error), 409)
+        return _form(ctx, check, sample, str(error), 409)
     return see(f"/bench/runs/{run_id}")
 
 
@@ -57,21 +57,25 @@ def new_key() -> str:
 
 
 def _form(
-    visit: Visit, chosen: str, sample: str = "", mistake: str | None = None, status: int = 200
+    ctx: RequestContext,
+    chosen: str,
+    sample: str = "",
+    mistake: str | None = None,
+    status: int = 200,
 ) -> Response:
-    lab = visit.lab
+    lab = ctx.lab
     # A check whose values are all typed can be run at any bench.
     elsewhere = lab.instruments.keys() - lab.own_instruments.keys()
     here = (check for check in lab.checks.values() if elsewhere.isdisjoint(check.instruments))
     checks = sorted(here, key=lambda check: check.config.trigger is not None)
-    with visit.store.read() as db:
+    with ctx.store.read() as db:
         context = {
             "statuses": [check_status(db, lab, check, utc_now()) for check in checks],
-            "open_runs": list(filter(visit.site.desk.is_here, bench_runs.still_open(db))),
+            "open_runs": list(filter(ctx.site.sessions.is_here, bench_runs.still_open(db))),
             "ended_runs": [state for state in bench_runs.recent(db, RECENT) if not state.is_open],
             "chosen": checks[0].name if len(checks) == 1 else chosen,
             "sample": sample,
             "mistake": mistake,
             "key": new_key(),
         }
-    return visit.page("bench.html", context, status)
+    return ctx.page("bench.html", context, status)

@@ -38,26 +38,26 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/checks/{name}")
 def check_page(
-    visit: Viewer,
+    ctx: Viewer,
     name: str,
     first: FirstDay = "",
     last: LastDay = "",
     until: UpTo = None,
     points: Points = DEFAULT_POINTS,
 ) -> Response:
-    check, zone, now = visit.check(name), visit.lab.timezone, utc_now()
+    check, zone, now = ctx.check(name), ctx.lab.timezone, utc_now()
     try:
         days, mistake = Days.parse(first, last), None
     except ValueError as error:
         days, mistake = Days(), str(error)
-    with visit.store.read() as db:
-        status = check_status(db, visit.lab, check, now)
+    with ctx.store.read() as db:
+        status = check_status(db, ctx.lab, check, now)
         warnings = doubts(db, status.limits) if status.limits else []
         versions = [(p, periods.limits_of(db, p)) for p in periods.of_check(db, name)]
         listed = results.recent_between(db, name, points + 1, until, *days.times(zone))
         written = notes.of_results(db, [result.id for result in listed])
         flags = lots.flags(db, [result.run_id for result in listed if result.run_id])
-        against_certificate = review(db, visit.lab, check)
+        against_certificate = review(db, ctx.lab, check)
         begun = history.first_time(db, name)
     today: date = now.astimezone(zone).date()
     context = {
@@ -77,14 +77,14 @@ def check_page(
         "mistake": mistake,
         "shortcuts": {count: today - timedelta(days=count - 1) for count in SHORTCUTS},
         "begun": begun and begun.astimezone(zone).date(),
-        "chart": None if mistake else drawing(visit, Choice(name, days, points, until), "svg"),
+        "chart": None if mistake else drawing(ctx, Choice(name, days, points, until), "svg"),
     }
-    return visit.page("check.html", context, 400 if mistake else 200)
+    return ctx.page("check.html", context, 400 if mistake else 200)
 
 
 @router.get("/checks/{name}/chart.{format}")
 def chart_file(
-    visit: Viewer,
+    ctx: Viewer,
     name: str,
     format: Literal["png", "svg"],
     first: FirstDay = "",
@@ -93,7 +93,7 @@ def chart_file(
     points: Points = DEFAULT_POINTS,
 ) -> Response:
     days = _days(first, last)
-    if found := drawing(visit, Choice(visit.check(name).name, days, points, until), format):
+    if found := drawing(ctx, Choice(ctx.check(name).name, days, points, until), format):
         headers = _named("inline", name, days, format)
         return Response(found.picture, headers=headers, media_type=MEDIA_TYPES[format])
     if days:
@@ -103,15 +103,15 @@ def chart_file(
 
 @router.get("/checks/{name}/results.{format}")
 def results_file(
-    visit: Viewer, name: str, format: export.Format, first: FirstDay = "", last: LastDay = ""
+    ctx: Viewer, name: str, format: export.Format, first: FirstDay = "", last: LastDay = ""
 ) -> Response:
-    check, days = visit.check(name), _days(first, last)
+    check, days = ctx.check(name), _days(first, last)
     # Written to its end first: a download that fails half way would look complete.
     out = SpooledTemporaryFile(8 * CHUNK)  # noqa: SIM115
     try:
-        with visit.store.read() as db:
-            found = results.every_between(db, check.name, *days.times(visit.lab.timezone))
-            export.write(visit.lab, found, format, out)
+        with ctx.store.read() as db:
+            found = results.every_between(db, check.name, *days.times(ctx.lab.timezone))
+            export.write(ctx.lab, found, format, out)
     except BaseException:
         out.close()
         raise

@@ -12,9 +12,9 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.post("/results/{result_id}/exclude")
-def exclude(visit: Supervisor, result_id: Id, reason: Words = "", undo: Words = "") -> Response:
+def exclude(ctx: Supervisor, result_id: Id, reason: Words = "", undo: Words = "") -> Response:
     try:
-        with visit.store.write() as db:
+        with ctx.store.write() as db:
             if (result := results.get(db, result_id)) is None:
                 raise HTTPException(404, f"There is no result {result_id}.")
             if not reason:
@@ -23,9 +23,9 @@ def exclude(visit: Supervisor, result_id: Id, reason: Words = "", undo: Words = 
                 result.verdict.change,
                 (result.verdict.state == "excluded") != bool(undo),
             )
-            if not (is_done and last and (last.person, last.reason) == (visit.person, reason)):
-                monitor.exclude(db, visit.lab, result, visit.change(reason), bool(undo))
+            if not (is_done and last and (last.person, last.reason) == (ctx.person, reason)):
+                monitor.exclude(db, ctx.lab, result, ctx.change(reason), bool(undo))
     except LabError as error:
         context = {"result": result, "error": str(error)}
-        return visit.page("exclude.html", context, 409)
+        return ctx.page("exclude.html", context, 409)
     return see(f"/results/{result_id}")

@@ -14,7 +14,7 @@ from qcservice.files import FileError
 from qcservice.files.tables.options import DateOrder, TableOptions
 from qcservice.files.text import Upload
 from qcservice.lab.model import Check, LabError
-from qcservice.web.context import Supervisor, Visit
+from qcservice.web.context import RequestContext, Supervisor
 from qcservice.web.fields import Words
 from qcservice.web.middleware import MAX_UPLOAD
 
@@ -78,27 +78,27 @@ class Uploads:
 
 
 @router.get("/checks/{name}/import")
-def import_page(visit: Supervisor, name: str) -> Response:
-    return _page(visit, visit.check(name), {})
+def import_page(ctx: Supervisor, name: str) -> Response:
+    return _page(ctx, ctx.check(name), {})
 
 
 @router.post("/checks/{name}/import")
-def import_file(visit: Supervisor, name: str, sent: Annotated[Sent, Form()]) -> Response:
-    check, key, owner = visit.check(name), sent.key, (visit.secret, name)
-    uploads: Uploads = visit.request.app.state.uploads
+def import_file(ctx: Supervisor, name: str, sent: Annotated[Sent, Form()]) -> Response:
+    check, key, owner = ctx.check(name), sent.key, (ctx.secret, name)
+    uploads: Uploads = ctx.request.app.state.uploads
     if sent.file and sent.file.filename:
         if len(data := sent.file.file.read(MAX_UPLOAD + 1)) > MAX_UPLOAD:
             error = f"The file is larger than the limit of {MAX_UPLOAD / 1e6:g} MB."
-            return _page(visit, check, {"error": error}, 413)
+            return _page(ctx, check, {"error": error}, 413)
         shown = "".join(filter(str.isprintable, PureWindowsPath(sent.file.filename).name))
         key = uploads.keep(owner, Upload(shown[-200:], data))
     if (file := uploads.get(owner, key)) is None:
         error = "the file is no longer held. Choose it again." if key else "choose a file first."
-        return _page(visit, check, {"error": error}, 400)
-    return _try(visit, check, file, key, sent)
+        return _page(ctx, check, {"error": error}, 400)
+    return _try(ctx, check, file, key, sent)
 
 
-def _try(visit: Visit, check: Check, file: Upload, key: str, sent: Sent) -> Response:
+def _try(ctx: RequestContext, check: Check, file: Upload, key: str, sent: Sent) -> Response:
     from qcservice.files.tables.history import Choices, column_names  # pandas is slow to load
     from qcservice.lab.charting import import_plan, importing
 
@@ -111,19 +111,19 @@ def _try(visit: Visit, check: Check, file: Upload, key: str, sent: Sent) -> Resp
     context: dict[str, object] = {"file": file.name, "key": key, "sent": sent, "mark": mark}
     context["is_changed"] = sent.confirm not in ("", mark)
     try:
-        history = importing.read(visit.lab, check, file, choices)
-        with visit.store.write() if sent.confirm == mark else visit.store.read() as db:
-            plan = import_plan.plan(db, visit.lab, check, history)
+        history = importing.read(ctx.lab, check, file, choices)
+        with ctx.store.write() if sent.confirm == mark else ctx.store.read() as db:
+            plan = import_plan.plan(db, ctx.lab, check, history)
             if sent.confirm == mark:
-                change = visit.change(sent.reason or "earlier results")
-                context["signals"] = importing.carry_out(db, visit.lab, check, plan, change)
+                change = ctx.change(sent.reason or "earlier results")
+                context["signals"] = importing.carry_out(db, ctx.lab, check, plan, change)
         context |= {"plan": plan, "shown": SHOWN, "is_done": sent.confirm == mark}
     except (FileError, LabError) as error:
         context["error"] = str(error)
     if not context.get("is_done"):
         names = dict.fromkeys([*column_names(file, options), *values, *times])
         context["columns"] = [(name, name) for name in names]
-    return _page(visit, check, context, 400 if "error" in context else 200)
+    return _page(ctx, check, context, 400 if "error" in context else 200)
 
 
 def _options(sent: Fields) -> TableOptions:
@@ -139,7 +139,9 @@ def _options(sent: Fields) -> TableOptions:
     )
 
 
-def _page(visit: Visit, check: Check, context: dict[str, object], status: int = 200) -> Response:
+def _page(
+    ctx: RequestContext, check: Check, context: dict[str, object], status: int = 200
+) -> Response:
     empty = dict.fromkeys(("error", "file", "plan", "is_done"))
     whole = {"check": check, "limit": f"{MAX_UPLOAD / 1e6:g}", **empty, **context}
-    return visit.page("import.html", whole, status)
+    return ctx.page("import.html", whole, status)

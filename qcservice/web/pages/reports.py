@@ -18,8 +18,8 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/results/{result_id}/report")
-def result_report(visit: Viewer, result_id: Id) -> Response:
-    with visit.store.read() as db:
+def result_report(ctx: Viewer, result_id: Id) -> Response:
+    with ctx.store.read() as db:
         if (result := results.get(db, result_id)) is None:
             raise HTTPException(404, f"There is no result {result_id}.")
         if result.run_id is None or not isinstance(result.budget, Budget):
@@ -30,16 +30,16 @@ def result_report(visit: Viewer, result_id: Id) -> Response:
         method = toml.validate(Method, toml.parse(stored.text, stored.name), stored.name)
     except FileError as error:
         raise HTTPException(503, f"The stored method can no longer be read: {error}") from None
-    with speaking(visit.language):
+    with speaking(ctx.language):
         facts = {
-            **_facts(visit.lab, result, run),
+            **_facts(ctx.lab, result, run),
             "Readings": _readings(inputs),
             "Method version": stored.sha256[:12],
         }
         given = {name: text for name, text in facts.items() if text}
         review = None
         if result.reviews:
-            review = asdict(result.reviews[0]) | {"time": visit.lab.local(result.reviews[0].time)}
+            review = asdict(result.reviews[0]) | {"time": ctx.lab.local(result.reviews[0].time)}
         return HTMLResponse(budget_report(method, result.budget, given, review=review))
 
 

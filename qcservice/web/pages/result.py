@@ -8,28 +8,28 @@ from qcservice.store import imports, notes, results, runs, verdicts
 from qcservice.store.database import Connection
 from qcservice.store.imported import Imported
 from qcservice.store.results import Result
-from qcservice.web.context import Technician, Viewer, Visit, see
+from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Id, Words
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/results/{result_id}")
-def result_page(visit: Viewer, result_id: Id) -> Response:
-    return _page(visit, result_id)
+def result_page(ctx: Viewer, result_id: Id) -> Response:
+    return _page(ctx, result_id)
 
 
 @router.post("/results/{result_id}/notes")
-def add_note(visit: Technician, result_id: Id, text: Words = "") -> Response:
+def add_note(ctx: Technician, result_id: Id, text: Words = "") -> Response:
     if not text:
-        return _page(visit, result_id, is_note_empty=True)
-    with visit.store.write() as db:
-        write_note(db, _result(db, result_id), text, visit.change(""))
+        return _page(ctx, result_id, is_note_empty=True)
+    with ctx.store.write() as db:
+        write_note(db, _result(db, result_id), text, ctx.change(""))
     return see(f"/results/{result_id}#notes")
 
 
-def _page(visit: Visit, result_id: int, is_note_empty: bool = False) -> Response:
-    with visit.store.read() as db:
+def _page(ctx: RequestContext, result_id: int, is_note_empty: bool = False) -> Response:
+    with ctx.store.read() as db:
         result = _result(db, result_id)
         context = {
             "result": result,
@@ -40,7 +40,7 @@ def _page(visit: Visit, result_id: int, is_note_empty: bool = False) -> Response
             "notes": notes.of_result(db, result_id),
             "is_note_empty": is_note_empty,
         }
-    return visit.page("result.html", context, 400 if is_note_empty else 200)
+    return ctx.page("result.html", context, 400 if is_note_empty else 200)
 
 
 def _source(db: Connection, result: Result) -> dict[str, object]:

@@ -15,7 +15,7 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/samples")
 def samples_page(
-    visit: Viewer,
+    ctx: Viewer,
     q: Search = "",
     check: Search = "",
     first: FirstDay = "",
@@ -25,11 +25,11 @@ def samples_page(
     typed = {"q": q, "check": check, "from": first, "to": last}
     context = {"typed": typed, "before": before, "mistake": None, "found": (), "more": None}
     try:
-        start, end = Days.parse(first, last).times(visit.lab.timezone)
+        start, end = Days.parse(first, last).times(ctx.lab.timezone)
     except ValueError as error:
-        return visit.page("samples.html", {**context, "mistake": str(error)}, 400)
-    with visit.store.read() as db:
+        return ctx.page("samples.html", {**context, "mistake": str(error)}, 400)
+    with ctx.store.read() as db:
         listed = samples.search(db, ON_A_PAGE + 1, q, check, start, end, before)
         found = [(result, failed_control_after(db, result)) for result in listed[:ON_A_PAGE]]
     more = listed[-2].id if len(listed) > ON_A_PAGE else None
-    return visit.page("samples.html", {**context, "found": found, "more": more})
+    return ctx.page("samples.html", {**context, "found": found, "more": more})

@@ -12,7 +12,7 @@ from qcservice.lab import accounts
 from qcservice.language import Language
 from qcservice.store import accounts as stored
 from qcservice.store import audit
-from qcservice.store.periods import Change
+from qcservice.store.audit import Change
 from qcservice.web.context import LANGUAGE_COOKIE, Anyone, own_path, see
 from qcservice.web.fields import Words
 
@@ -51,60 +51,60 @@ class Throttle:
 
 
 @router.get("/sign-in")
-def sign_in_page(visit: Anyone, back: Next = "/") -> Response:
-    return _form(visit, back, "", 200)
+def sign_in_page(ctx: Anyone, back: Next = "/") -> Response:
+    return _form(ctx, back, "", 200)
 
 
 @router.post("/sign-in")
 def sign_in(
-    visit: Anyone,
+    ctx: Anyone,
     back: Next = "/",
     name: Words = "",
     password: Annotated[str, Form(max_length=2000)] = "",
 ) -> Response:
-    throttle: Throttle = visit.request.app.state.throttle
-    client = visit.request.client
+    throttle: Throttle = ctx.request.app.state.throttle
+    client = ctx.request.client
     keys = ("name", name.casefold()[:64]), ("address", client.host if client else "")
     with throttle.lock:
         if seconds := throttle.wait(*keys):
-            response = _form(visit, back, name, 429, wait=seconds)
+            response = _form(ctx, back, name, 429, wait=seconds)
             response.headers["Retry-After"] = str(seconds)
             return response
-        with visit.store.read() as db:
+        with ctx.store.read() as db:
             account = stored.named(db, name)
         if not accounts.matches(account, password) or account is None:
             throttle.fail(*keys)
-            return _form(visit, back, name, 401)
+            return _form(ctx, back, name, 401)
         throttle.forgive(keys[0])
-    with visit.store.write() as db:
+    with ctx.store.write() as db:
         now = utc_now()
-        if visit.key:  # the next person at a shared computer
-            stored.end_key(db, visit.key, now)
-        secret = accounts.sign_in(db, account, now, visit.lab.web.sign_in_lasts)
+        if ctx.key:  # the next person at a shared computer
+            stored.end_key(db, ctx.key, now)
+        secret = accounts.sign_in(db, account, now, ctx.lab.web.sign_in_lasts)
         audit.add(db, Change(now, account.name, ""), "signed in", account.name)
-    return visit.set_cookie(see(own_path(back)), secret)
+    return ctx.set_cookie(see(own_path(back)), secret)
 
 
 @router.post("/sign-out")
-def sign_out(visit: Anyone) -> Response:
-    if visit.key:
-        with visit.store.write() as db:
-            stored.end_key(db, visit.key, utc_now())
+def sign_out(ctx: Anyone) -> Response:
+    if ctx.key:
+        with ctx.store.write() as db:
+            stored.end_key(db, ctx.key, utc_now())
     response = see("/")
-    response.delete_cookie(visit.cookie)
+    response.delete_cookie(ctx.cookie)
     return response
 
 
 @router.get("/language/{language}")
-def choose_language(visit: Anyone, language: Language, back: Next = "/") -> Response:
+def choose_language(ctx: Anyone, language: Language, back: Next = "/") -> Response:
     response = see(own_path(back))
     response.set_cookie(LANGUAGE_COOKIE, language, max_age=10 * 365 * 86_400, samesite="lax")
     return response
 
 
-def _form(visit: Anyone, back: str, name: str, status: int, wait: int = 0) -> Response:
-    with visit.store.read() as db:
+def _form(ctx: Anyone, back: str, name: str, status: int, wait: int = 0) -> Response:
+    with ctx.store.read() as db:
         is_new = not stored.every(db)
     context = {"back": back, "name": name, "wait": wait, "refused": status == 401, "new": is_new}
-    context["unsent"] = "unsent" in visit.request.query_params
-    return visit.set_cookie(visit.page("sign_in.html", context, status), visit.secret)
+    context["unsent"] = "unsent" in ctx.request.query_params
+    return ctx.set_cookie(ctx.page("sign_in.html", context, status), ctx.secret)

@@ -16,22 +16,22 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
-def today_page(visit: Viewer) -> Response:
+def today_page(ctx: Viewer) -> Response:
     now = utc_now()
-    with visit.store.read() as db:
-        found = today(db, visit.lab, now)
+    with ctx.store.read() as db:
+        found = today(db, ctx.lab, now)
     listed = found.alerts[:ALERTS_ON_A_PAGE]
-    return visit.page("today.html", {"today": found, "alerts": listed, "now": now})
+    return ctx.page("today.html", {"today": found, "alerts": listed, "now": now})
 
 
 @router.get("/instruments")
-def instruments_page(visit: Viewer) -> Response:
-    with visit.store.read() as db:
-        instruments = every_instrument(db, visit.lab)
+def instruments_page(ctx: Viewer) -> Response:
+    with ctx.store.read() as db:
+        instruments = every_instrument(db, ctx.lab)
         unclaimed = readings.unclaimed(db, UNCLAIMED_ON_A_PAGE)
-        waiting = awaited(db, visit.lab)
+        waiting = awaited(db, ctx.lab)
         known = {bench.name: bench for bench in benches.every(db)}
         running = [bench.name for bench in benches.running(db)]
-    day = utc_now().astimezone(visit.lab.timezone).date()
+    day = utc_now().astimezone(ctx.lab.timezone).date()
     context = {"instruments": instruments, "unclaimed": unclaimed, "awaited": waiting, "day": day}
-    return visit.page("instruments.html", {**context, "benches": known, "running": running})
+    return ctx.page("instruments.html", {**context, "benches": known, "running": running})

@@ -14,8 +14,8 @@ from qcservice.files.methods import shipped_config
 from qcservice.lab import accounts
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store.accounts import ROLES
+from qcservice.store.audit import Change
 from qcservice.store.database import Store
-from qcservice.store.periods import Change
 from qcservice.web.server import serve
 
 from .. import TcpPort
