@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from qcservice.instruments import InstrumentError, NoNewResult
-from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.model import LabError
 from qcservice.lab.runs.run import Run
 from qcservice.lab.setup.loading import load_lab
@@ -19,7 +19,7 @@ from tests.support.labs import PLAIN, enter, typed_check
 def take(lab, store):
     with closing(Bench(lab, store)) as bench, Run(lab, store, lab.check("c"), "operator") as run:
         for replicate, step in run.steps():
-            run.read(replicate, step, bench)
+            run.read(replicate, step, BenchReader(bench))
         return run.finish()
 
 

@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 import pytest
 
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.daemon.watchdog import Watchdog
 from qcservice.lab.runs.run import Run
 from qcservice.lab.triggers.automatic_run import AutomaticRun
@@ -51,7 +51,7 @@ def bench(open_lab, plug, stack):
             with suppress(InstrumentError), closing(Bench(loaded, store, clock)) as reader:
                 if "operator" in trigger:
                     with Run(loaded, store, check, "operator", clock=clock) as run:
-                        run.read(1, check.steps[0], reader)
+                        run.read(1, check.steps[0], BenchReader(reader))
                         run.finish()
                 else:
                     with AutomaticRun(loaded, store, reader, check, "schedule") as run:

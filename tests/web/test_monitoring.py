@@ -86,7 +86,7 @@ def busy(served, open_lab, plug, tmp_path, database):
     site = served(*open_lab(text + typed_check() + typed_check(due, "天平"), database))
     (site.result,) = enter(site.lab, site.store, 11)
     enter(site.lab, site.store, 10, check="天平", clock=lambda: utc_now() - timedelta(days=3))
-    (site.reading,) = site.bench.read("balance")
+    (site.reading,) = site.bench.record("balance", site.bench.read("balance"))
     with pytest.raises(InstrumentError):
         site.bench.read("unplugged")
     wait_for(lambda: not site.bench.recorder.waiting)

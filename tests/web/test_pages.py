@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.mail.outbox import Outbox
 from qcservice.lab.review.responses import respond
 from qcservice.lab.runs.run import Run
@@ -139,11 +139,11 @@ def test_the_instruments_page_shows_state_last_error_and_unclaimed_readings(brow
     assert "Not read yet" in get("/instruments").text
     with closing(Bench(lab, store)) as bench:
         with pytest.raises(InstrumentError):
-            bench.read("b")
+            BenchReader(bench).read("b")
         assert "Faulty" in get("/instruments").text
-        wait_for(lambda: not bench.listen("b") and not bench.is_failing("b"))
+        wait_for(lambda: not BenchReader(bench).listen("b") and not bench.is_failing("b"))
         balance.press_print()
-        wait_for(lambda: bench.listen("b"))
+        wait_for(lambda: BenchReader(bench).listen("b"))
     state, unclaimed = get("/instruments").text.split("no run waited for")
     assert ("Working" in state, "overloaded" in state, "12.5000 g" in unclaimed) == (True,) * 3
 
@@ -173,7 +173,7 @@ def test_a_check_that_cannot_measure_does_not_look_well(browse, open_lab, plug):
 
     def measure():
         with closing(Bench(lab, store)) as bench, Run(lab, store, check, "schedule") as run:
-            run.read(1, check.steps[0], bench)
+            run.read(1, check.steps[0], BenchReader(bench))
             run.finish()
 
     measure()

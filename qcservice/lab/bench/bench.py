@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 from qcservice.clock import Clock, utc_now
 from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
@@ -39,6 +39,8 @@ class _Port:
 
 
 class Bench:
+    """The instruments of this computer. `read` and `poll` get readings; `record` stores them."""
+
     def __init__(
         self, lab: Lab, store: Store, clock: Clock = utc_now, recorder: Recorder | None = None
     ) -> None:
@@ -68,8 +70,11 @@ class Bench:
         start: bool = False,
         wanted: Callable[[], bool] = lambda: True,
         trace: Trace | None = None,
-    ) -> list[StoredReading]:
-        """Once it is no longer `wanted`, a result that is still to come is left for the next."""
+    ) -> list[Reading]:
+        """Ask the instrument, and return its readings without storing them.
+
+        Once it is no longer `wanted`, a result that is still to come is left for the next reader.
+        """
 
         def take(driver: Driver[Any]) -> list[Reading]:
             driver.link.trace = trace
@@ -78,23 +83,17 @@ class Bench:
             finally:
                 driver.link.trace = None
 
-        return self._stored(instrument, self._use(instrument, take, wanted), unasked=False)
-
-    def take(self, instrument: str, channels: Sequence[str], start: bool) -> Sequence[Reading]:
-        """Like `read`, but it does not wait for the store."""
-        taken = self._use(instrument, lambda driver: driver.read(channels, start))
-        return self._put(instrument, taken, unasked=False)
+        return self._use(instrument, take, wanted)
 
     def last_taken(self, instrument: str) -> dict[str, str]:
         """The digits of each channel."""
         return {reading.channel: reading.digits for reading in self._last.get(instrument, ())}
 
-    def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
-        """What the instrument gives by itself within a moment, if anything."""
-        return self.store_heard(instrument, self.hear(instrument, channels))
+    def poll(self, instrument: str, channels: Sequence[str], matters: bool = True) -> list[Reading]:
+        """Return what the instrument gives by itself within a moment, without storing it.
 
-    def hear(self, instrument: str, channels: Sequence[str], matters: bool = True) -> list[Reading]:
-        """The same, not yet stored. Unless it `matters`, a dead port is no fault on record."""
+        Unless it `matters`, a dead port is no fault on record.
+        """
         self._lab.require_here([instrument])
         while self._ports[instrument].waiting and not self._stopping.wait(0.01):
             pass  # a lock is not fair, and a listener asks for it again at once
@@ -111,25 +110,49 @@ class Bench:
             self._heard_at[instrument] = time.monotonic()
         return heard or []
 
-    def store_heard(self, instrument: str, heard: list[Reading]) -> list[StoredReading]:
-        return self._stored(instrument, heard, unasked=True) if heard else []
+    @overload
+    def record(
+        self, instrument: str, taken: list[Reading], *, unasked: bool = False
+    ) -> list[StoredReading]: ...
 
-    def take_heard(self, instrument: str, heard: list[Reading]) -> Sequence[Reading]:
-        """The same, but it does not wait for the store."""
-        return self._put(instrument, heard, unasked=True) if heard else ()
+    @overload
+    def record(
+        self, instrument: str, taken: list[Reading], *, unasked: bool = False, wait: Literal[False]
+    ) -> Sequence[Reading]: ...
+
+    def record(
+        self, instrument: str, taken: list[Reading], *, unasked: bool = False, wait: bool = True
+    ) -> Sequence[Reading]:
+        """Store the readings of one determination, and return them with its time.
+
+        Without `wait` they are only queued, so that a database that is away delays nothing.
+        """
+        if not taken:
+            return []
+        now = self.clock()
+        for last in () if wait else self._last.get(instrument, ())[:1]:
+            if timedelta(0) <= last.time - now < timedelta(milliseconds=1):  # a coarse clock
+                now = last.time + timedelta(microseconds=1)
+        self._last[instrument] = timed = tuple(replace(reading, time=now) for reading in taken)
+        event = Read(instrument, timed, unasked)
+        if wait:
+            return list(self.recorder.record(event))
+        self.recorder.put(event)
+        return timed
 
     def probe(self, instrument: str) -> str:
         """What shows that it answers. No result is taken away from it."""
         self._lab.require_here([instrument])
         if not self._lab.instruments[instrument].gives_results:
-            taken = self.read(instrument)
+            taken = self.record(instrument, self.read(instrument))
             return ", ".join(f"{r.channel} {r.digits} {r.unit}".rstrip() for r in taken)
         port = self._ports[instrument]
         if not port.lock.acquire(timeout=2):
             return "it is busy with a reading"
         port.lock.release()
         if time.monotonic() - self._heard_at.get(instrument, -math.inf) > 2:
-            self.listen(instrument)  # its first call only looks at how things stand
+            # The first poll only looks at how things stand.
+            self.record(instrument, self.poll(instrument, ()), unasked=True)
             self.forget(instrument)
         return "it answers"
 
@@ -170,7 +193,8 @@ class Bench:
         driver = self._drivers[instrument]
         try:
             for _ in range(100 if driver.listens_passively else 0):
-                if not self.take_heard(instrument, self.hear(instrument, (), matters=False)):
+                heard = self.poll(instrument, (), matters=False)
+                if not self.record(instrument, heard, unasked=True, wait=False):
                     return
         except InstrumentError:
             pass
@@ -236,24 +260,34 @@ class Bench:
                 driver.close()
                 raise InstrumentError(f"its driver failed: {error!r}") from error
 
-    def _stored(self, instrument: str, taken: list[Reading], unasked: bool) -> list[StoredReading]:
-        return list(self.recorder.record(self._event(instrument, taken, unasked, self.clock())))
-
-    def _put(self, instrument: str, taken: list[Reading], unasked: bool) -> Sequence[Reading]:
-        now = self.clock()
-        for last in self._last.get(instrument, ())[:1]:
-            if timedelta(0) <= last.time - now < timedelta(milliseconds=1):  # a coarse clock
-                now = last.time + timedelta(microseconds=1)
-        self.recorder.put(event := self._event(instrument, taken, unasked, now))
-        return event.readings
-
-    def _event(self, instrument: str, taken: list[Reading], unasked: bool, now: datetime) -> Read:
-        """With one time for all channels of a determination."""
-        self._last[instrument] = timed = tuple(replace(reading, time=now) for reading in taken)
-        return Read(instrument, timed, unasked)
-
     def _keep(self, instrument: str, raw: bytes) -> bool:
         try:
             return self.recorder.capture(Captured(instrument, self.clock(), raw))
         except StoreError as error:
             raise InstrumentError(f"its result is only in the log, because {error}") from None
+
+
+@dataclass(frozen=True)
+class BenchReader:
+    """Reads for an operator's run or a command, which go on only once a reading is stored."""
+
+    bench: Bench
+
+    def read(
+        self,
+        instrument: str,
+        channels: Sequence[str] = (),
+        start: bool = False,
+        wanted: Callable[[], bool] = lambda: True,
+        trace: Trace | None = None,
+    ) -> list[StoredReading]:
+        """Ask the instrument, and return its stored readings."""
+        taken = self.bench.read(instrument, channels, start, wanted, trace)
+        return self.bench.record(instrument, taken)
+
+    def listen(
+        self, instrument: str, channels: Sequence[str] = (), matters: bool = True
+    ) -> list[StoredReading]:
+        """Return the stored readings that the instrument gives by itself within a moment."""
+        heard = self.bench.poll(instrument, channels, matters)
+        return self.bench.record(instrument, heard, unasked=True)

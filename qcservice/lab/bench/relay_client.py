@@ -20,7 +20,7 @@ from qcservice.store.database import Store
 from qcservice.store.readings import StoredReading
 
 from . import reservations
-from .bench import Bench, Trace
+from .bench import Bench, BenchReader, Trace
 from .relay_server import GREETING_SECONDS, MAX_LINE, digest_of, setup_of
 
 
@@ -31,6 +31,7 @@ class RelayReader:
         self._lab = lab
         self._store = store
         self._bench = Bench(lab, store)
+        self._local = BenchReader(self._bench)
 
     def read(
         self,
@@ -43,12 +44,12 @@ class RelayReader:
         if reply is not None:
             return self._readings(reply)
         with self._locally():
-            return self._bench.read(instrument, channels, start, trace=trace)
+            return self._local.read(instrument, channels, start, trace=trace)
 
     def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
         """The port stays open, so call it within `reserved`."""
         reply = self._ask("listen", instrument, channels=list(channels))
-        return self._bench.listen(instrument, channels) if reply is None else self._readings(reply)
+        return self._local.listen(instrument, channels) if reply is None else self._readings(reply)
 
     def probe(self, instrument: str) -> str:
         if (reply := self._ask("probe", instrument)) is not None:

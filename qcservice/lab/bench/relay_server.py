@@ -17,7 +17,7 @@ from qcservice.lab.daemon_lock import address_file
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store.database import StoreError
 
-from .bench import Bench
+from .bench import Bench, BenchReader
 
 MAX_LINE = 65_536
 GREETING_SECONDS = 10
@@ -78,10 +78,11 @@ class RelayServer:
             match request["do"]:
                 case "read":
                     how = request["channels"], request["start"], wanted
-                    taken = bench.read(name, *how, trace if request["trace"] else None)
+                    taken = BenchReader(bench).read(name, *how, trace if request["trace"] else None)
                     reply(readings=[reading.id for reading in taken])
                 case "listen":
-                    reply(readings=[r.id for r in bench.listen(name, request["channels"])])
+                    heard = BenchReader(bench).listen(name, request["channels"])
+                    reply(readings=[reading.id for reading in heard])
                 case "probe":
                     reply(found=bench.probe(name))
         except (InstrumentError, LabError, StoreError) as error:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 
 from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.model import Step
 from qcservice.lab.wording import describe_duration
 from qcservice.store.database import StoreError
@@ -29,7 +29,7 @@ class RunWorker:
     ) -> None:
         """A reading that was `asked` for in this version is not taken again."""
         self.actions, self._bench, self._reservation = actions, bench, reservation
-        self._asked = asked
+        self._reader, self._asked = BenchReader(bench), asked
         self._armed = 0  # the version before which all that was sent has been put aside
         self._shown = 0  # the version that its operator has seen since then
         self._deaf = 0  # the version in which the instrument sent a stream
@@ -108,7 +108,7 @@ class RunWorker:
             return
         self._asked = version
         try:
-            taken = self._bench.read(name, channels, start, lambda: self._is_still(version))
+            taken = self._reader.read(name, channels, start, lambda: self._is_still(version))
             self.actions.take(version, taken)
         except InstrumentError as error:
             if not self._bench.stopping:
@@ -157,4 +157,4 @@ class RunWorker:
 
     def _hear(self, step: Step) -> list[StoredReading]:
         name, channels = step.instrument or "", list(step.channels.values())
-        return self._bench.store_heard(name, self._bench.hear(name, channels, matters=False))
+        return self._reader.listen(name, channels, matters=False)

@@ -52,10 +52,11 @@ class AutomaticRun:
         name, bench = step.instrument or "", self._bench
         before = bench.last_taken(name)
         try:
-            taken = bench.take(name, list(step.channels.values()), step.start)
+            read = bench.read(name, list(step.channels.values()), step.start)
         except InstrumentError as error:
             self._fault = error
             raise
+        taken = bench.record(name, read, wait=False)
         repeats = self._lab.instruments[name].driver.repeats_result and not step.start
         if repeats and self._is_old(name, [pick(taken, c) for c in step.channels.values()], before):
             raise NoNewResult(f"{name}: it still holds the result that was read last.")

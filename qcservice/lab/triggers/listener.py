@@ -96,7 +96,7 @@ class InstrumentListener:
     def listen(self) -> None:
         name, bench = self._name, self._bench
         try:
-            heard = bench.hear(name, self._channels, matters=bool(self._channels))
+            heard = bench.poll(name, self._channels, matters=bool(self._channels))
         except InstrumentError:
             self._troubled = time.monotonic()
             return
@@ -104,7 +104,7 @@ class InstrumentListener:
             self.is_unsure = self.is_unsure and bench.is_under_way(name) is not False
             self._see_if_well()
         elif not self._is_stream(heard):
-            stored = bench.take_heard(name, heard)
+            stored = bench.record(name, heard, unasked=True, wait=False)
             is_anybodys = self.is_unsure and self._lab.instruments[name].gives_results
             self.is_unsure, began = False, time.monotonic()
             if not (is_anybodys or self.sees_a_reservation()):
