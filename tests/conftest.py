@@ -12,7 +12,7 @@ import pytest
 
 from qcservice.cli import main
 from qcservice.lab.setup.loading import load_lab
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice_simulators import TcpPort
 from tests.support import postgres
 from tests.support.clock import find_libfaketime

@@ -23,7 +23,7 @@ def backup(
     from qcservice.clock import utc_now
     from qcservice.lab.maintenance.backup import back_up
     from qcservice.lab.setup.loading import load_lab
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
     lab, place = load_lab(config), None if output is None else _place(output)
     with Store(lab.database, lazily=True) as store:

@@ -104,7 +104,7 @@ def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, conf
     from qcservice.lab.runs.references import fit_stored
     from qcservice.lab.setup.loading import load_lab
     from qcservice.store import audit, run_references
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
     from qcservice.uncertainty.errors import suggest
 
     lab = load_lab(config)

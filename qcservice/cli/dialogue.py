@@ -18,10 +18,10 @@ from qcservice.lab.review.status import check_status
 from qcservice.lab.runs.run import Reader, Run
 from qcservice.lab.wording import ADVICE, describe_signal
 from qcservice.store import mails
-from qcservice.store.database import Store
 from qcservice.store.imported import Imported
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
+from qcservice.store.store import Store
 from qcservice.uncertainty.wording import describe_conformity
 
 from .common import print_json, say

@@ -31,7 +31,7 @@ def export(
     from qcservice.lab.review.export import write
     from qcservice.lab.setup.loading import load_lab
     from qcservice.store import results
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
     if as_json and format not in (None, "json"):
         raise UsageError(f"give --json or --format {format}, not both.")

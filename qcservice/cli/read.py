@@ -78,7 +78,7 @@ def _read_from_lab(
 ) -> Sequence["Reading"]:
     from qcservice.lab.bench.relay_client import RelayReader
     from qcservice.lab.setup.loading import load_lab
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
     lab = load_lab(config)
     instrument = lab.instrument(name)

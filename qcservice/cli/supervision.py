@@ -13,7 +13,7 @@ from .common import UsageError, account
 if TYPE_CHECKING:
     from qcservice.lab.model import Lab
     from qcservice.store.audit import Change
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
 
 def sentence(text: str | None) -> str | None:
@@ -46,7 +46,7 @@ def opened(config: Path, changing: str | None = None) -> Iterator[tuple["Lab", "
     from qcservice.lab.bench.relay_client import agree_with_daemon
     from qcservice.lab.model import LabError
     from qcservice.lab.setup.loading import load_lab
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
     lab = load_lab(config)
     if changing is not None:

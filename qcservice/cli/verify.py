@@ -30,7 +30,7 @@ def verify(
     from qcservice.lab.maintenance import verify as verifying
     from qcservice.lab.model import LabError
     from qcservice.lab.setup.loading import load_lab
-    from qcservice.store.database import Store
+    from qcservice.store.store import Store
 
     noted = [_noted(text) for text in seal or ()]
     lab = load_lab(config)

@@ -12,7 +12,8 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from . import tables
-from .database import Connection, Store, insert, update
+from .database import Connection, insert, update
+from .store import Store
 
 _BENCH, _MAIL = 0x7162, 0x716D  # the classes of the locks
 

@@ -1,10 +1,10 @@
-"""Opening the database, and its transactions."""
+"""Connecting to the database, its transactions, and adding and changing rows."""
 
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -53,48 +53,14 @@ class OtherVersion(StoreError):
     """Its tables are not those of this qcservice."""
 
 
-class Store:
-    """A SQLite file or a PostgreSQL URL, migrated to the present tables."""
+class Database:
+    """A SQLite file or a PostgreSQL URL, with whatever tables it has."""
 
-    def __init__(
-        self, database: Path | str, lazily: bool = False, backups: Path | None = None
-    ) -> None:
-        """`lazily`: it need not answer before it is used. `backups`: for one before an upgrade."""
-        self.database, self.backups = database, backups
+    def __init__(self, database: Path | str) -> None:
+        self.database = database
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
         self.engine = _engine(database)
-        self.may_be_new = True  # whether an empty database is given its tables
-        self._is_open = False
-        self._writer = threading.Lock()  # SQLite's own waiting sleeps, and serves nobody in turn
-        try:
-            if not lazily:
-                self.open()
-        except BaseException:
-            self.close()
-            raise
-
-    def open(self) -> None:
-        from .backup.upgrade import bring_up_to_date
-
-        if not self._is_open:
-            bring_up_to_date(self)
-            self._is_open = True
-
-    def read(self) -> AbstractContextManager[Connection]:
-        """A consistent view, which holds up no writer."""
-        self.open()
-        return self.transaction(writes=False)
-
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """All or nothing, and one writer at a time: what it reads stays true until it commits."""
-        self.open()
-        with self.transaction(writes=True) as db:
-            # Another bench may have been upgraded meanwhile.
-            if db.dialect.name != "sqlite" and db.scalar(_REVISION) != REVISION:
-                raise self.newer()
-            with hash_chain.sealing(db):
-                yield db
+        self._writer = threading.Lock()  # SQLite's own waiting sleeps, and is not fair
 
     def close(self) -> None:
         self.engine.dispose()
@@ -149,28 +115,17 @@ class Store:
             self._writer.release()
 
 
-class Joined(Store):
-    """Makes all that is done with it a part of one write transaction, which is open already."""
-
-    def __init__(self, db: Connection) -> None:
-        self.write_error, self._db = None, db
-
-    def read(self) -> AbstractContextManager[Connection]:
-        return nullcontext(self._db)
-
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        yield self._db
-
-    def close(self) -> None:
-        pass
-
-
 _REVISION = sa.text("SELECT version_num FROM alembic_version")
 _SAVE, _RELEASE = sa.text("SAVEPOINT part"), sa.text("RELEASE SAVEPOINT part")
 
 
+def is_current(db: Connection) -> bool:
+    """Return whether a database that has our tables is of today's format."""
+    return bool(db.scalar(_REVISION) == REVISION)
+
+
 def revision(db: Connection) -> str | None:
+    """Return the number of the database's format, or None if it has no migration."""
     return db.scalar(_REVISION) if sa.inspect(db).has_table("alembic_version") else None
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from . import tables
-from .database import Connection, Store
+from .database import Connection
+from .store import Store
 
 MOST_VALUES = 1000  # in one query
 

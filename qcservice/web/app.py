@@ -13,7 +13,8 @@ from starlette.exceptions import HTTPException
 from qcservice.control import ChartError
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Lab, LabError
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 from . import api
 from .api import health, metrics

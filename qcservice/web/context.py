@@ -17,7 +17,7 @@ from qcservice.language import LANGUAGES, Language, speaking
 from qcservice.store import mails
 from qcservice.store.accounts import Account, Key, Role
 from qcservice.store.audit import Change
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 from .site import Site
 

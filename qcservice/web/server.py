@@ -18,7 +18,7 @@ from qcservice.lab.daemon import daemon
 from qcservice.lab.daemon_lock import claim
 from qcservice.lab.mail import smtp
 from qcservice.lab.model import Lab, LabError
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 from .app import create_app
 

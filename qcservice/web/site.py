@@ -13,7 +13,7 @@ from qcservice.lab import wording
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Lab
 from qcservice.lab.operator.sessions import RunSessions
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice.uncertainty.wording import budget_rows, describe_conformity, summary
 
 MENU = {

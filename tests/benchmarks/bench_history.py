@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qcservice.clock import utc_now
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice.web import drawing
 from tests.support.web import Served
 

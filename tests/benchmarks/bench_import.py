@@ -13,7 +13,7 @@ from qcservice.lab.charting import import_plan, importing
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import history
 from qcservice.store.audit import Change
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from tests.support.labs import typed_check, write_lab
 
 from . import Figure, against, best_times

@@ -19,7 +19,7 @@ import sqlalchemy as sa
 from qcservice.lab.ingest.queue import waiting_in
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import tables
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice_simulators import Fluke1502, Quantity, TcpPort
 from tests.support.labs import write_lab
 from tests.support.mail import MailServer

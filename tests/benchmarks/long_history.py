@@ -11,7 +11,7 @@ from qcservice.lab.review import responses
 from qcservice.lab.runs.run import Run
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts, mails, readings, tables
-from qcservice.store.database import Joined, Store
+from qcservice.store.store import Joined, Store
 from tests.support.labs import write_lab
 from tests.support.materials import register
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from qcservice.store import alerts, mails, readings, results, runs
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from tests.benchmarks import bench_history, bench_import, bench_instruments, long_history
 
 

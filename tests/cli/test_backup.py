@@ -15,7 +15,8 @@ from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import audit, benches
 from qcservice.store.backup import archive, copies
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 from tests.support.backups import execute, members, repack, rows, values
 from tests.support.labs import enter, typed_check
 from tests.support.processes import ENVIRONMENT, INSTALLED

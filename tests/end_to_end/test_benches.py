@@ -13,7 +13,7 @@ from qcservice.lab.ingest.queue import waiting_in
 from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice_simulators import MtSics, Quantity
 from tests.support import processes
 from tests.support.cable import Cable

@@ -9,7 +9,7 @@ import pytest
 
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice_simulators import MtSics, Quantity
 from tests.support import processes
 from tests.support.clock import LAUNCH, Clock

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.store.audit import Change
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from tests.support.cable import Cable
 from tests.support.clock import Clock
 from tests.support.labs import write_lab

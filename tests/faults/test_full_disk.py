@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice_simulators import MtSics, Quantity
 from tests.support.clock import Clock
 from tests.support.labs import write_lab

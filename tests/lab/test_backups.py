@@ -10,7 +10,8 @@ from qcservice.lab.setup.loading import load_lab
 from qcservice.language import say, speaking
 from qcservice.store import alerts, mails
 from qcservice.store.backup import archive, copies
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 from tests.support.backups import execute, members
 from tests.support.labs import enter, typed_check, write_lab
 from tests.support.processes import Process

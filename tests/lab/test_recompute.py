@@ -11,8 +11,8 @@ from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.runs.posting import Posted, Value, post
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import accounts, run_references
-from qcservice.store.database import Store
 from qcservice.store.run_references import LineData
+from qcservice.store.store import Store
 from qcservice_simulators.demo.service import demo_lab
 from tests.support.labs import enter, typed_check
 from tests.support.materials import PURE, assay, register

@@ -21,8 +21,9 @@ from qcservice.lab.operator.sessions import RunSessions
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import readings, runs
 from qcservice.store.audit import Change
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
 from qcservice.store.spool import Spool
+from qcservice.store.store import Store
 from qcservice_simulators import MtSics, Quantity, TitrinoPlus
 from tests.support.cable import Cable
 from tests.support.labs import PLAIN, enter, typed_check, write_lab

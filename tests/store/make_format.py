@@ -20,7 +20,8 @@ from qcservice.lab.runs.run import Run
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import alerts, bench_runs, benches, readings, runs
 from qcservice.store.audit import Change
-from qcservice.store.database import REVISION, Store
+from qcservice.store.database import REVISION
+from qcservice.store.store import Store
 from tests.support.backups import rows
 from tests.support.labs import PLAIN, enter
 from tests.support.processes import run_installed

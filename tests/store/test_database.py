@@ -11,7 +11,8 @@ from alembic.migration import MigrationContext
 
 from qcservice.instruments import Reading
 from qcservice.store import readings, results, runs, tables
-from qcservice.store.database import REVISION, Store, StoreError
+from qcservice.store.database import REVISION, StoreError
+from qcservice.store.store import Store
 from tests.support.labs import enter, typed_check
 
 

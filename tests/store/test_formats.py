@@ -12,7 +12,8 @@ from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import accounts as stored
 from qcservice.store import tables
-from qcservice.store.database import REVISION, Store
+from qcservice.store.database import REVISION
+from qcservice.store.store import Store
 from tests.support.backups import rows
 from tests.support.labs import enter, rules
 

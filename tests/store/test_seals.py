@@ -10,7 +10,8 @@ from qcservice.instruments import Reading
 from qcservice.lab.maintenance.verify import verify
 from qcservice.store import audit, hash_chain, readings, tables
 from qcservice.store.audit import Change
-from qcservice.store.database import Joined, Store, insert
+from qcservice.store.database import insert
+from qcservice.store.store import Joined, Store
 from tests.support.labs import typed_check
 
 TIME = datetime(2026, 3, 2, 16, 30, 0, 250, timezone(timedelta(hours=8)))

@@ -9,7 +9,8 @@ import pytest
 
 from qcservice.lab.maintenance.verify import verify
 from qcservice.store.backup import archive, formats
-from qcservice.store.database import OtherVersion, Store, StoreError
+from qcservice.store.database import OtherVersion, StoreError
+from qcservice.store.store import Store
 from tests.support.backups import NEXT, TODAY, become_newer, execute, rows, values
 from tests.support.labs import enter, typed_check
 
@@ -88,8 +89,9 @@ import sys
 from pathlib import Path
 from qcservice.store import database
 from qcservice.store.backup import formats
+from qcservice.store.store import Store
 formats.SCRIPTS, database.REVISION, place, folder = sys.argv[1:]
-store = database.Store(place if "://" in place else Path(place), True, Path(folder))
+store = Store(place if "://" in place else Path(place), True, Path(folder))
 print(formats.present(store), flush=True)
 input()
 store.open()

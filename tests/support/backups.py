@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from qcservice.store import database, results, tables
 from qcservice.store.backup import formats
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 # It rebuilds a table that others refer to, which is the hard case on SQLite.
 LATER = """

@@ -119,10 +119,11 @@ import os, sys
 from pathlib import Path
 from qcservice.lab.setup import loading
 from qcservice.lab.runs import posting
-from qcservice.store import accounts, database, idempotency_keys
+from qcservice.store import accounts, idempotency_keys
+from qcservice.store.store import Store
 idempotency_keys.add = lambda *_: os._exit(9)  # the result is written, and its key is not
 lab = loading.load_lab(Path(sys.argv[1]))
-store = database.Store(lab.database)
+store = Store(lab.database)
 with store.read() as db:
     account = accounts.named(db, "technician")
 posted = posting.Posted("c", [{"x": posting.Value("10.10", None)}], None, None)

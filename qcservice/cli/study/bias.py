@@ -19,8 +19,9 @@ from .bias_data import (
     stated_precision,
 )
 from .cases import Cases, Expanded, K, certified_u, read_size, standard_of
-from .data import Stored, blaming
+from .data import blaming
 from .output import Output
+from .values import Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions

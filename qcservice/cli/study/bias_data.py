@@ -8,7 +8,8 @@ import typer
 
 from ..common import UsageError
 from .cases import read_size
-from .data import Data, Stored, load
+from .data import load
+from .values import Data, Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions

@@ -20,8 +20,9 @@ from .bias_data import (
     stated_precision,
 )
 from .cases import Expanded, K, standard_of, stated_u
-from .data import Data, Stored, blaming
+from .data import blaming
 from .output import Output
+from .values import Data, Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions

@@ -1,52 +1,18 @@
-"""A study's values, from a file or from a check's stored results."""
+"""Loads a study's values from a file or from a check's stored results."""
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..common import UsageError
+from .values import Data, Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions
-    from qcservice.store.results import Result
 
 MAX_VALUES = 100_000
-
-
-@dataclass(frozen=True)
-class Stored:
-    """Which of a check's results."""
-
-    check: str | None
-    config: Path
-    start: str | None = None
-    end: str | None = None
-    last: int | None = None
-    mix_lots: bool = False
-
-
-@dataclass(frozen=True)
-class Data:
-    name: str  # of the column, or the check's title
-    unit: str
-    groups: list[list[float]]  # without --group, each value is a group of its own
-    labels: list[str]  # of each group: its name, its number in the file, or the result's number
-    group: str | None  # what the groups are
-    facts: dict[str, str]  # where the values came from, for the report
-    notes: tuple[str, ...] = ()
-    results: tuple["Result", ...] = ()  # if they are stored ones
-
-    @property
-    def caption(self) -> str:
-        """What tells whether the values are in %: their unit, or else their column's name."""
-        return self.unit or ("" if self.results else self.name)
-
-    @property
-    def values(self) -> list[float]:
-        return [value for group in self.groups for value in group]
 
 
 def load(

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..common import UsageError
-from .data import MAX_VALUES, Data, Stored, check_names, file_facts, file_notes, load
+from .data import MAX_VALUES, check_names, file_facts, file_notes, load
+from .values import Data, Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions

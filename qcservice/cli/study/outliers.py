@@ -6,9 +6,10 @@ import typer
 from ..common import LAB_FILE, Config, Json, finite
 from ..table_options import table_options
 from . import options as shared
-from .data import Stored, blaming
+from .data import blaming
 from .grouped import NColumn, SColumn, load_grouped
 from .output import Output
+from .values import Stored
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions

@@ -6,12 +6,12 @@ from pathlib import Path
 from qcservice.lab.model import Lab
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store import results, summaries
-from qcservice.store.database import Store
 from qcservice.store.results import Result
+from qcservice.store.store import Store
 
 from ..common import UsageError
 from ..supervision import moment
-from .data import Data, Stored
+from .values import Data, Stored
 
 MAX_RESULTS = 20_000
 MAX_NAMED = 30  # excluded results

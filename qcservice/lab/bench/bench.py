@@ -17,8 +17,9 @@ from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
 from qcservice.lab.ingest.events import Captured, Faulted, Read
 from qcservice.lab.ingest.queue import Recorder
 from qcservice.lab.model import Lab
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
 from qcservice.store.readings import StoredReading
+from qcservice.store.store import Store
 
 from . import reservations
 

@@ -16,8 +16,8 @@ from qcservice.instruments import InstrumentError
 from qcservice.lab.daemon_lock import address_file, daemon_is_running
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import readings
-from qcservice.store.database import Store
 from qcservice.store.readings import StoredReading
+from qcservice.store.store import Store
 
 from . import reservations
 from .bench import Bench, BenchReader, Trace

@@ -14,7 +14,7 @@ from qcservice.lab.maintenance.backup_schedule import Backups
 from qcservice.lab.model import Lab
 from qcservice.lab.triggers.listener import Listeners
 from qcservice.lab.triggers.scheduler import Scheduler
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 from .heartbeat import Heartbeat
 from .watchdog import Watchdog

@@ -12,7 +12,8 @@ from qcservice.lab.ingest.queue import waiting_in
 from qcservice.lab.mail import smtp
 from qcservice.lab.model import Instrument, Lab, LabError
 from qcservice.store import mails
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from qcservice.lab.mail import outbox, smtp
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import benches
 from qcservice.store.benches import Description, Seat
-from qcservice.store.database import OtherVersion, Store, StoreError
+from qcservice.store.database import OtherVersion, StoreError
+from qcservice.store.store import Store
 
 from .peer_alerts import Neighbours
 

@@ -10,7 +10,8 @@ from qcservice.lab.alerts import lifecycle, notifications
 from qcservice.lab.model import Lab
 from qcservice.store import alerts, benches
 from qcservice.store.benches import Description
-from qcservice.store.database import Connection, Store
+from qcservice.store.database import Connection
+from qcservice.store.store import Store
 
 SETTLING = timedelta(minutes=1)  # for all to come back, after the database itself was away
 SILENT, DIFFERS = "silent", "differs"

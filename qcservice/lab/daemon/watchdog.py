@@ -16,8 +16,9 @@ from qcservice.lab.mail.digest import digest
 from qcservice.lab.model import Check, Lab
 from qcservice.store import alerts, benches, imports, mails, readings, results
 from qcservice.store.alerts import Alert, Kind
-from qcservice.store.database import Connection, Store, StoreError
+from qcservice.store.database import Connection, StoreError
 from qcservice.store.imported import Imported
+from qcservice.store.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -18,9 +18,10 @@ from qcservice.instruments import InstrumentError
 from qcservice.lab.config.bench_config import ONLY_BENCH
 from qcservice.lab.model import Lab
 from qcservice.store import benches
-from qcservice.store.database import BUSY_SECONDS, Refused, Store, StoreError
+from qcservice.store.database import BUSY_SECONDS, Refused, StoreError
 from qcservice.store.results import Result
 from qcservice.store.spool import Spool, Spooled
+from qcservice.store.store import Store
 
 from .events import Alarm, Captured, Event, Ran, from_json, to_json
 from .writer import Recording

@@ -12,10 +12,11 @@ from qcservice.lab.model import Check, Lab, LabError, NoResult
 from qcservice.lab.runs import references
 from qcservice.lab.runs.run import Run
 from qcservice.store import alerts, periods, readings, results, runs
-from qcservice.store.database import Connection, Joined, undoing_on_error
+from qcservice.store.database import Connection, undoing_on_error
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput
+from qcservice.store.store import Joined
 
 from .events import Alarm, Captured, Cleared, Event, Faulted, Input, Ran, Read, Started, to_json
 

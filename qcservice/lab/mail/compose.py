@@ -13,8 +13,9 @@ from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab
 from qcservice.language import say, speaking
 from qcservice.store import results
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
 from qcservice.store.mails import Mail, Notification
+from qcservice.store.store import Store
 
 log = logging.getLogger(__name__)
 

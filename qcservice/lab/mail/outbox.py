@@ -16,8 +16,9 @@ from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab, LabError
 from qcservice.language import speaking
 from qcservice.store import benches, mails
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
 from qcservice.store.mails import Mail, Notification
+from qcservice.store.store import Store
 
 from . import smtp
 from .compose import compose, write

@@ -8,9 +8,9 @@ from pathlib import Path
 from qcservice.files import FileError, toml
 from qcservice.files.text import read_bytes, read_text
 from qcservice.lab.model import Lab
-from qcservice.store.backup import archive
+from qcservice.store.backup import archive, formats
 from qcservice.store.backup.archive import Label, LabFile, Manifest
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +30,8 @@ def back_up(
     file = output or lab.backup_folder
     if output is None or output.is_dir():
         file /= archive.new_name(lab.file.stem, label)
+    if formats.present(store) is None:
+        store.open()
     return file, archive.write(store, file, label, _files(lab), writer)
 
 

@@ -16,7 +16,8 @@ from qcservice.lab.model import Lab
 from qcservice.store import alerts
 from qcservice.store.backup import archive, copies
 from qcservice.store.backup.archive import Manifest
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 from .backup import back_up
 

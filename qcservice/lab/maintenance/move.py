@@ -8,7 +8,7 @@ from qcservice.lab.daemon_lock import claim
 from qcservice.lab.model import Lab, LabError
 from qcservice.store import database, hash_chain
 from qcservice.store.backup import copies, formats
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 
 @dataclass(frozen=True)

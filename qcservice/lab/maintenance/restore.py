@@ -15,7 +15,7 @@ from qcservice.store import audit, benches, hash_chain
 from qcservice.store.audit import Change
 from qcservice.store.backup import archive, copies, formats
 from qcservice.store.backup.archive import LabFile, Manifest
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 
 from .backup import LAB_FILE, back_up, is_at_home
 

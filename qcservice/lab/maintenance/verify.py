@@ -8,8 +8,8 @@ rows are only ever added, so the last id of each table at that moment fixes the 
 from collections.abc import Callable, Iterable, Iterator
 
 from qcservice.store import hash_chain, inspection
-from qcservice.store.database import Store
 from qcservice.store.inspection import Row
+from qcservice.store.store import Store
 
 from . import verify_rows
 from .recompute import Records, differences

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from qcservice.store import hash_chain, inspection
-from qcservice.store.database import Store
 from qcservice.store.inspection import Row
+from qcservice.store.store import Store
 
 from .verify_report import Finding, Kind, Label, Report, Seal
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from qcservice.store import inspection
-from qcservice.store.database import Store
 from qcservice.store.inspection import Row, Unreadable
+from qcservice.store.store import Store
 
 from .verify_report import Finding, Report
 

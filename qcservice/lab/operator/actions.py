@@ -12,8 +12,9 @@ from qcservice.lab.runs.run import Run, typed_reading
 from qcservice.store import audit, bench_runs, readings, runs
 from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
-from qcservice.store.database import Connection, Store
+from qcservice.store.database import Connection
 from qcservice.store.readings import StoredReading
+from qcservice.store.store import Store
 from qcservice.uncertainty.units import UnitError, convert
 
 from .progress import Place, Progress, progress_of

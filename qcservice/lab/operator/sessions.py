@@ -11,7 +11,8 @@ from qcservice.lab.runs import references
 from qcservice.store import audit, bench_runs, runs
 from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
-from qcservice.store.database import Connection, Store, StoreError
+from qcservice.store.database import Connection, StoreError
+from qcservice.store.store import Store
 
 from .actions import RunActions, StaleForm, end
 from .worker import RunWorker

@@ -12,9 +12,10 @@ from qcservice.instruments import Reading
 from qcservice.lab.model import Check, Lab
 from qcservice.store import idempotency_keys, readings, results
 from qcservice.store.accounts import Account
-from qcservice.store.database import Connection, Joined, Store
+from qcservice.store.database import Connection
 from qcservice.store.idempotency_keys import Posting
 from qcservice.store.results import Result
+from qcservice.store.store import Joined, Store
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
 

@@ -17,10 +17,11 @@ from qcservice.lab.charting import monitor
 from qcservice.lab.model import Check, Lab, LabError, NoResult, Step, pick
 from qcservice.store import audit, lots, readings, runs
 from qcservice.store.audit import Change
-from qcservice.store.database import Connection, Store
+from qcservice.store.database import Connection
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput, RunState, Trigger
+from qcservice.store.store import Store
 from qcservice.uncertainty import Method, MethodError, evaluate, units
 from qcservice.uncertainty.units import UnitError, convert
 

@@ -12,8 +12,9 @@ from qcservice.lab.model import Check, Lab, Step, pick
 from qcservice.lab.runs import references
 from qcservice.lab.runs.run import converted
 from qcservice.store import readings
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
 from qcservice.store.runs import RunState, Trigger
+from qcservice.store.store import Store
 from qcservice.uncertainty.units import UnitError
 
 

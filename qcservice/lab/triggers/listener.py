@@ -11,7 +11,8 @@ from qcservice.lab.bench import reservations
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.ingest.events import Alarm, Cleared
 from qcservice.lab.model import Lab
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 from .triggered import Triggered
 

@@ -18,7 +18,8 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.due import next_occurrence
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.store import runs
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 from .automatic_run import AutomaticRun
 

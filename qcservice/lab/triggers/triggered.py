@@ -12,7 +12,8 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Check, Lab, LabError, Step
 from qcservice.lab.wording import describe_duration
 from qcservice.store import runs
-from qcservice.store.database import Connection, Store
+from qcservice.store.database import Connection
+from qcservice.store.store import Store
 
 from .automatic_run import AutomaticRun
 

@@ -21,7 +21,7 @@ from typing import IO, Annotated
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from qcservice.store import database, hash_chain
-from qcservice.store.database import OtherVersion, Store, StoreError
+from qcservice.store.database import Database, OtherVersion, StoreError
 
 from . import copies, formats
 
@@ -76,11 +76,9 @@ def is_plain_name(member: str) -> bool:
 
 
 def write(
-    store: Store, file: Path, label: Label, files: Sequence[LabFile], writer: str | None = None
+    store: Database, file: Path, label: Label, files: Sequence[LabFile], writer: str | None = None
 ) -> Manifest:
     """All or nothing. A `writer` that names itself clears away what it left when it was killed."""
-    if formats.present(store) is None:
-        store.open()
     try:
         file.parent.mkdir(exist_ok=True)  # no parents: they may be a disk that is not mounted
         with working_in(file.parent, writer) as work:
@@ -113,7 +111,7 @@ def unpack(file: Path, folder: Path) -> tuple[Manifest, list[LabFile]]:
             raise StoreError(f"{file} needs {size / 1e6:.0f} MB in {folder.parent}. Make room.")
         with (folder / DATABASE).open("wb") as out:
             files = _unpack(packed, manifest, out)
-    with Store(folder / DATABASE, lazily=True) as store:
+    with Database(folder / DATABASE) as store:
         try:
             problem = copies.flaw(store)
             if not problem and formats.present(store) != manifest.revision:
@@ -161,7 +159,7 @@ def _random() -> str:
     return secrets.token_hex(3)
 
 
-def _require_room(store: Store, folder: Path) -> None:
+def _require_room(store: Database, folder: Path) -> None:
     """To find out by filling the disk would stop the daemon's own writing meanwhile."""
     size = store.database.stat().st_size if isinstance(store.database, Path) else 0
     if shutil.disk_usage(folder).free < size:
@@ -169,7 +167,7 @@ def _require_room(store: Store, folder: Path) -> None:
 
 
 def _describe(copy: Path, label: Label, files: Sequence[LabFile]) -> Manifest:
-    with Store(copy, lazily=True) as store:
+    with Database(copy) as store:
         if problem := copies.flaw(store):
             raise StoreError(f"the database is damaged: {problem}.")
         with formats.untouched(store) as db:

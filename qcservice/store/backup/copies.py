@@ -9,14 +9,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from qcservice.store import database, tables
-from qcservice.store.database import Connection, Refused, Store, StoreError
+from qcservice.store.database import Connection, Database, Refused, StoreError
 
 from . import formats
 
 BATCH = 500  # rows in memory
 
 
-def snapshot(store: Store, file: Path) -> None:
+def snapshot(store: Database, file: Path) -> None:
     """The database of one moment, at its own revision, as a new SQLite file. Writers go on."""
     if isinstance(store.database, Path):
         with formats.plain(store, "rw") as db:
@@ -24,7 +24,7 @@ def snapshot(store: Store, file: Path) -> None:
         return
     with (
         formats.untouched(store) as source,
-        Store(file, lazily=True) as new,
+        Database(file) as new,
         formats.plain(new, "rwc") as target,
     ):
         with store.explaining():
@@ -34,7 +34,7 @@ def snapshot(store: Store, file: Path) -> None:
         copy(store, source, target, _own_tables(target))
 
 
-def replace(store: Store, source: Connection, target: Connection) -> dict[str, int]:
+def replace(store: Database, source: Connection, target: Connection) -> dict[str, int]:
     """Give `target` the rows of `source`, which has today's tables, in place of its own."""
     formats.migrate(target)
     names = _names(store, source)
@@ -49,7 +49,7 @@ def replace(store: Store, source: Connection, target: Connection) -> dict[str, i
 
 
 def copy(
-    store: Store, source: Connection, target: Connection, own: Sequence[sa.Table]
+    store: Database, source: Connection, target: Connection, own: Sequence[sa.Table]
 ) -> dict[str, int]:
     """With their ids. Each row is read back and compared. Returns the count of each table."""
     counts = {}
@@ -70,7 +70,7 @@ def copy(
     return counts
 
 
-def is_empty(store: Store, db: Connection) -> bool:
+def is_empty(store: Database, db: Connection) -> bool:
     """It may have our tables, as after `doctor`, but no row in them."""
     if formats.known(store, db) is None:
         return True
@@ -78,7 +78,7 @@ def is_empty(store: Store, db: Connection) -> bool:
     return not any(db.scalar(sa.select(sa.exists(table.select()))) for table in own)
 
 
-def flaw(store: Store) -> str | None:
+def flaw(store: Database) -> str | None:
     """What is damaged in a SQLite file. It reads all of it."""
     try:
         with formats.untouched(store) as db:
@@ -121,7 +121,7 @@ def _own_tables(db: Connection) -> list[sa.Table]:
     return found.sorted_tables
 
 
-def _names(store: Store, db: Connection) -> list[str]:
+def _names(store: Database, db: Connection) -> list[str]:
     with store.explaining():
         return sa.inspect(db).get_table_names()
 
@@ -144,7 +144,7 @@ def _statements(table: sa.Table, source: str, target: str) -> tuple[sa.Select[An
     return query.execution_options(yield_per=BATCH), bare.insert().values(written)
 
 
-def _batches(store: Store, db: Connection, query: sa.Select[Any]) -> Iterator[Sequence[Any]]:
+def _batches(store: Database, db: Connection, query: sa.Select[Any]) -> Iterator[Sequence[Any]]:
     with store.explaining(), db.execute(query) as rows:
         try:
             yield from rows.partitions()

@@ -9,13 +9,13 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from qcservice.store import database
-from qcservice.store.database import BUSY_SECONDS, Connection, OtherVersion, Store
+from qcservice.store.database import BUSY_SECONDS, Connection, Database, OtherVersion
 
 SCRIPTS = "qcservice.store:migrations"
 
 
 @contextmanager
-def untouched(store: Store) -> Iterator[Connection]:
+def untouched(store: Database) -> Iterator[Connection]:
     """A consistent view that changes no byte, whatever the file turns out to be."""
     if isinstance(store.database, str):
         with store.transaction(writes=False) as db:
@@ -28,7 +28,7 @@ def untouched(store: Store) -> Iterator[Connection]:
 
 
 @contextmanager
-def plain(store: Store, mode: str) -> Iterator[Connection]:
+def plain(store: Database, mode: str) -> Iterator[Connection]:
     """To a SQLite file, with none of our settings, and in no transaction."""
     path = Path(store.database).absolute().as_posix()
     uri = f"file://{'' if path.startswith('/') else '/'}{quote(path, errors='surrogateescape')}"
@@ -44,7 +44,7 @@ def plain(store: Store, mode: str) -> Iterator[Connection]:
 
 
 @contextmanager
-def rebuilding(store: Store) -> Iterator[Connection]:
+def rebuilding(store: Database) -> Iterator[Connection]:
     """A write transaction that may take long, and may replace a table that others refer to."""
     with store.transaction(writes=True) as db:
         if db.dialect.name == "sqlite":
@@ -56,7 +56,7 @@ def rebuilding(store: Store) -> Iterator[Connection]:
         yield db
 
 
-def present(store: Store) -> str | None:
+def present(store: Database) -> str | None:
     """The revision. None: the database is empty, or a file that is not there."""
     if isinstance(store.database, Path) and not store.database.exists():
         return None
@@ -64,7 +64,7 @@ def present(store: Store) -> str | None:
         return known(store, db)
 
 
-def known(store: Store, db: Connection) -> str | None:
+def known(store: Database, db: Connection) -> str | None:
     """The revision, or None if it is empty. A newer database and a stranger's are refused."""
     names = sa.inspect(db).get_table_names()
     if "alembic_version" not in names:

@@ -5,14 +5,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from qcservice.store import database
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import Database, StoreError
 
-from . import formats
+from . import archive, formats
 
 log = logging.getLogger(__name__)
 
 
-def bring_up_to_date(store: Store) -> None:
+def bring_up_to_date(store: Database, backups: Path | None, may_be_new: bool) -> None:
+    """Create or migrate the tables. Before a migration, a backup goes into `backups`."""
     if formats.present(store) == database.REVISION:
         return
     with formats.rebuilding(store) as db:
@@ -20,7 +21,7 @@ def bring_up_to_date(store: Store) -> None:
         found = formats.known(store, db)
         if found == database.REVISION:
             return
-        if found is None and not store.may_be_new:
+        if found is None and not may_be_new:
             raise StoreError(
                 f"the database {store.database} is empty now. Stop the daemon and restore a "
                 "backup, or run doctor to begin anew."
@@ -28,7 +29,7 @@ def bring_up_to_date(store: Store) -> None:
         if found is None:
             formats.migrate(db)
             return
-        kept = _back_up(store)
+        kept = _back_up(store, backups)
         try:
             broken = formats.broken_links(db)
             formats.migrate(db)
@@ -40,13 +41,11 @@ def bring_up_to_date(store: Store) -> None:
     log.warning("%s is upgraded. The backup from before is %s", store.database, kept)
 
 
-def _back_up(store: Store) -> Path:
-    from . import archive
-
+def _back_up(store: Database, backups: Path | None) -> Path:
     if isinstance(store.database, Path):
-        folder = store.backups or store.database.parent / "backups"
+        folder = backups or store.database.parent / "backups"
     else:
-        folder = store.backups or Path.home() / "qcservice-backups"
+        folder = backups or Path.home() / "qcservice-backups"
     label = archive.Label(kind="before-upgrade", time=datetime.now(UTC))
     file = folder / archive.new_name("database", label)
     try:

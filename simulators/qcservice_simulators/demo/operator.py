@@ -15,7 +15,8 @@ from qcservice.lab.model import Check, Lab, LabError
 from qcservice.lab.operator.progress import progress_of
 from qcservice.lab.runs.run import Run
 from qcservice.store import bench_runs
-from qcservice.store.database import Store, StoreError
+from qcservice.store.database import StoreError
+from qcservice.store.store import Store
 
 from .. import Device, MtSics, Quantity
 from .instruments import DAYS

@@ -15,7 +15,7 @@ from qcservice.lab import accounts
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store.accounts import ROLES
 from qcservice.store.audit import Change
-from qcservice.store.database import Store
+from qcservice.store.store import Store
 from qcservice.web.server import serve
 
 from .. import TcpPort
