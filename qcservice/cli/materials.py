@@ -8,10 +8,10 @@ from .supervision import opened
 
 if TYPE_CHECKING:
     from qcservice.lab.charting.material_review import Review
-    from qcservice.lab.lots import Lot, Use
+    from qcservice.lab.lots import Lot, MaterialUse
     from qcservice.lab.model import Check
 
-Used = tuple["Check", "Use", "Review | None"]
+Used = tuple["Check", "MaterialUse", "Review | None"]
 
 
 def materials(config: Config = LAB_FILE, as_json: Json = False) -> None:

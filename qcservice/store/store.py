@@ -1,7 +1,7 @@
 """The lab's database as the rest of qcservice uses it: up to date, with every write sealed."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from . import hash_chain
@@ -48,20 +48,3 @@ class Store(Database):
                 raise self.newer()
             with hash_chain.sealing(db):
                 yield db
-
-
-class Joined(Store):
-    """Makes all that is done with it a part of one write transaction, which is open already."""
-
-    def __init__(self, db: Connection) -> None:
-        self.write_error, self._db = None, db
-
-    def read(self) -> AbstractContextManager[Connection]:
-        return nullcontext(self._db)
-
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        yield self._db
-
-    def close(self) -> None:
-        pass

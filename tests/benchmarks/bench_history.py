@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from qcservice.clock import utc_now
 from qcservice.store.store import Store
 from qcservice.web import drawing
+from tests.support.labs import enter
 from tests.support.web import Served
 
 from . import Figure, against, best_times, long_history
@@ -50,5 +50,7 @@ def _open(client, path):
 
 
 def _record(lab, store, noise):
-    result = long_history.measure(lab, store, CHECK, noise.gauss(10, 0.1), utc_now())
+    (result,) = enter(
+        lab, store, round(noise.gauss(10, 0.1), 4), check=CHECK, operator="technician"
+    )
     assert result.verdict.limits, "it is judged"

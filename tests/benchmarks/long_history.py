@@ -8,10 +8,11 @@ from datetime import timedelta
 from qcservice.clock import utc_now
 from qcservice.instruments import Reading
 from qcservice.lab.review import responses
-from qcservice.lab.runs.run import Run
+from qcservice.lab.runs import references
+from qcservice.lab.runs.finish import evaluate_run, finish_run
 from qcservice.lab.setup.loading import load_lab
-from qcservice.store import alerts, mails, readings, tables
-from qcservice.store.store import Joined, Store
+from qcservice.store import alerts, mails, readings, runs, tables
+from qcservice.store.store import Store
 from tests.support.labs import write_lab
 from tests.support.materials import register
 
@@ -52,20 +53,20 @@ def lab_in(folder, checks=CHECKS):
     return load_lab(write_lab(folder, text))
 
 
-def measure(lab, store, name, value, time, sample=None):
+def measure(db, lab, name, value, time, sample=None):
     """One run, from its reading to its result."""
     check, digits = lab.checks[name], f"{value:.4f}"
-    by = ("schedule", None) if check.config.schedule else ("operator", "technician")
-    with Run(lab, store, check, by[0], operator=by[1], sample=sample, clock=lambda: time) as run:
-        ((replicate, step),) = run.steps()
-        if step.typed_unit:
-            run.enter(replicate, step, digits)
-        else:
-            reading = Reading(step.channels["x"], digits, "g", f"S S {digits} g".encode(), time)
-            with store.write() as db:
-                stored = readings.add(db, reading, name)
-            run.take(replicate, step, [stored])
-        return run.finish()
+    trigger, operator = ("schedule", None) if check.config.schedule else ("operator", "technician")
+    (step,) = check.steps
+    raw = digits if step.typed_unit else f"S S {digits} g"
+    reading = Reading(step.channels["x"], digits, "g", raw.encode(), time)
+    stored = readings.add(db, reading, step.instrument, typed=bool(step.typed_unit))
+    method_id = runs.keep_method(db, check.method.name, check.method_text)
+    run_id = runs.begin(db, name, method_id, trigger, operator, sample, time)
+    runs.add_input(db, run_id, 1, "x", stored.id)
+    found = references.gather(db, lab, check, 1, time, None)
+    evaluated = evaluate_run(lab, check, [runs.RunInput(1, "x", stored)], found, sample=sample)
+    return finish_run(db, lab, run_id, evaluated, time, operator=operator)
 
 
 def record(lab, count):
@@ -77,7 +78,7 @@ def record(lab, count):
             sample = f"S-{number}" if names[place] == "product" and turn % 3 == 2 else None
             value = noise.gauss(10, 0.1) + (number % SPIKE == SPIKE - 1)
             time = now - timedelta(seconds=STEP * (count - 1 - number))
-            measure(lab, Joined(db), names[place], value, time, sample)
+            measure(db, lab, names[place], value, time, sample)
             for alert in alerts.unsettled(db):
                 if alert.ended_at or number == count - 1:
                     closed = alerts.Response("closed", time, "supervisor", "a draught", "shut out")

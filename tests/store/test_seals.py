@@ -11,7 +11,7 @@ from qcservice.lab.maintenance.verify import verify
 from qcservice.store import audit, hash_chain, readings, tables
 from qcservice.store.audit import Change
 from qcservice.store.database import insert
-from qcservice.store.store import Joined, Store
+from qcservice.store.store import Store
 from tests.support.labs import typed_check
 
 TIME = datetime(2026, 3, 2, 16, 30, 0, 250, timezone(timedelta(hours=8)))
@@ -99,8 +99,8 @@ def test_only_new_rows_make_a_seal(store):
 def test_a_failed_transaction_leaves_no_seal_and_no_gap(store):
     with pytest.raises(ZeroDivisionError), store.write() as db:
         read(db, str(read(db) / 0))
-    with store.write() as db, Joined(db).write() as joined:
-        kept = read(joined)
+    with store.write() as db:
+        kept = read(db)
     assert (sealed(store), chain(store)[0][0]) == ([{"readings": [kept]}], 1)
 
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
-    """Run the checks and the watchdog, and deliver mail. `address` is that of the pages, for links."""
+    """Run the checks, the watchdog and the outbox. `address` is that of the pages, for links."""
     with ExitStack() as stack:
         recorder = stack.enter_context(closing(SpoolingRecorder(lab, store)))
         heartbeat = stack.enter_context(closing(Heartbeat(lab, store, recorder, address)))

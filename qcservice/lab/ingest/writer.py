@@ -10,13 +10,12 @@ from qcservice.lab.alerts import lifecycle
 from qcservice.lab.alerts.late_inputs import flag_users
 from qcservice.lab.model import Check, Lab, LabError, NoResult
 from qcservice.lab.runs import references
-from qcservice.lab.runs.run import Run
+from qcservice.lab.runs.finish import evaluate_run, finish_run
 from qcservice.store import alerts, periods, readings, results, runs
 from qcservice.store.database import Connection, undoing_on_error
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput
-from qcservice.store.store import Joined
 
 from .events import Alarm, Captured, Cleared, Event, Faulted, Input, Ran, Read, Started, to_json
 
@@ -129,12 +128,11 @@ class Recording:
         db, lab, now = self._db, self._lab, utc_now()
         gathered, has_waited = self._gather(check, ran.started, now), now - ran.time > AT_ONCE
         is_late = self._was_overtaken(check, ran.time, now, has_waited)
+        evaluated = evaluate_run(lab, check, inputs, gathered)
         if is_late:
-            run = Run(lab, Joined(db), check, ran.trigger, measured_at=ran.time)
+            result = finish_run(db, lab, run_id, evaluated, now, measured_at=ran.time)
         else:
-            run = Run(lab, Joined(db), check, ran.trigger, clock=lambda: ran.time)
-        run.resume(run_id, inputs, gathered)
-        result = run.finish()
+            result = finish_run(db, lab, run_id, evaluated, ran.time)
         if has_waited and not is_late:
             self._see_to_lateness(result, now)
         return result
@@ -151,7 +149,7 @@ class Recording:
         return gather(started)
 
     def _was_overtaken(self, check: Check, time: datetime, now: datetime, has_waited: bool) -> bool:
-        """By a new lot, new limits or a result, from someone who had the database."""
+        """Return whether the lot, limits or latest result changed while this run waited."""
         marks = []
         if head := periods.head(self._db, check.name):
             period, limits = head[:2]

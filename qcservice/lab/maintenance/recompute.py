@@ -15,8 +15,8 @@ from qcservice.files import toml
 from qcservice.instruments import Reading
 from qcservice.lab.config.material_config import KINDS, LotTable
 from qcservice.lab.lots import Lot
+from qcservice.lab.runs.finish import converted
 from qcservice.lab.runs.references import fit_stored
-from qcservice.lab.runs.run import converted
 from qcservice.store import inspection
 from qcservice.store.database import Connection
 from qcservice.store.inspection import Row

@@ -7,8 +7,9 @@ from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError, Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, LabError, NoResult, pick
+from qcservice.lab.runs.finish import evaluate_run, finish_run
 from qcservice.lab.runs.references import RunReferences
-from qcservice.lab.runs.run import Run, typed_reading
+from qcservice.lab.runs.run import typed_reading
 from qcservice.store import audit, bench_runs, readings, runs
 from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
@@ -29,10 +30,10 @@ class StaleForm(LabError):
 
 class RunActions:
     def __init__(
-        self, lab: Lab, store: Store, check: Check, run_id: int, gathered: RunReferences
+        self, lab: Lab, store: Store, check: Check, run_id: int, references: RunReferences
     ) -> None:
         self.lab, self.store, self.check, self.run_id = lab, store, check, run_id
-        self._gathered = gathered
+        self._references = references
 
     def progress(self, db: Connection, version: int | None = None) -> Progress:
         state = bench_runs.get(db, self.run_id)
@@ -119,14 +120,13 @@ class RunActions:
         if progress.current or progress.doubted:
             raise StaleForm
         stored = progress.state.run
-        run = Run(
-            *(self.lab, self.store, self.check, "operator"),
-            sample=stored.sample,
-            operator=stored.operator,
-        )
-        run.resume(self.run_id, inputs, self._gathered)
         try:
-            run.finish(lambda db: self.progress(db, version))
+            evaluated = evaluate_run(
+                self.lab, self.check, inputs, self._references, sample=stored.sample
+            )
+            with self.store.write() as db:
+                self.progress(db, version)
+                finish_run(db, self.lab, stored.id, evaluated, utc_now(), operator=stored.operator)
         except NoResult as error:
             with self.store.write() as db:
                 state = self.progress(db, version).state

@@ -123,7 +123,7 @@ def _statistics(
 
 
 def _criteria(
-    db: Connection, stretch: Stretch, use: summaries.MaterialUse, known: dict[int, Period]
+    db: Connection, stretch: Stretch, use: summaries.Use, known: dict[int, Period]
 ) -> dict[str, object]:
     """Those that the results were judged by, which the lab file may no longer have."""
     period, criteria = known[use.what[0]], Criteria(**json.loads(use.what[1]))

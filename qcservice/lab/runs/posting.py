@@ -10,16 +10,18 @@ from decimal import Decimal
 from qcservice.clock import utc_now
 from qcservice.instruments import Reading
 from qcservice.lab.model import Check, Lab
-from qcservice.store import idempotency_keys, readings, results
+from qcservice.store import idempotency_keys, readings, results, runs
 from qcservice.store.accounts import Account
 from qcservice.store.database import Connection
 from qcservice.store.idempotency_keys import Posting
 from qcservice.store.results import Result
-from qcservice.store.store import Joined, Store
+from qcservice.store.runs import RunInput
+from qcservice.store.store import Store
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.units import UnitError, convert
 
-from .run import Run
+from . import references
+from .finish import evaluate_run, finish_run
 
 LARGEST, SMALLEST = Decimal("1e30"), Decimal("1e-30")
 EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)  # before it, the sender's clock was never set
@@ -87,28 +89,36 @@ def post(lab: Lab, store: Store, account: Account, key: str, posted: Posted) -> 
     """
     check = lab.checks[posted.check]
     _require_fit(check, posted)
-    units = input_units(check)
     with store.write() as db:
         if result := earlier(db, account, key, posted):
             return result, False
-        run = Run(
-            *(lab, Joined(db), check, "operator"),
-            sample=posted.sample,
-            operator=account.name,
-            measured_at=posted.time,
+        person, sample, now = account.name, posted.sample, utc_now()
+        found = references.gather(db, lab, check, check.config.replicates, now, posted.time)
+        method_id = runs.keep_method(db, check.method.name, check.method_text)
+        run_id = runs.begin(db, check.name, method_id, "operator", person, sample, now)
+        inputs = _add_inputs(db, check, run_id, posted)
+        evaluated = evaluate_run(lab, check, inputs, found, sample=sample)
+        result = finish_run(
+            db, lab, run_id, evaluated, utc_now(), operator=person, measured_at=posted.time
         )
-        for replicate, step in run.steps():
-            taken = []
+        idempotency_keys.add(db, account.id, key, Posting(posted.sha256, result.id))
+        return results.get(db, result.id) or result, True
+
+
+def _add_inputs(db: Connection, check: Check, run_id: int, posted: Posted) -> list[RunInput]:
+    """Store the posted values as typed readings of the run, and return them."""
+    units, inputs = input_units(check), []
+    for replicate, values in enumerate(posted.replicates, 1):
+        for step in check.steps:
             for name, channel in step.channels.items():
-                value = posted.replicates[replicate - 1][name]
+                value = values[name]
                 unit = units[name] if value.unit is None else value.unit
                 raw = f"{value.digits} {value.unit or ''}".strip().encode()
                 reading = Reading(channel, value.digits, unit, raw, utc_now())
-                taken.append(readings.add(db, reading, step.instrument, typed=True))
-            run.take(replicate, step, taken)
-        result = run.finish()
-        idempotency_keys.add(db, account.id, key, Posting(posted.sha256, result.id))
-        return results.get(db, result.id) or result, True
+                stored = readings.add(db, reading, step.instrument, typed=True)
+                runs.add_input(db, run_id, replicate, name, stored.id)
+                inputs.append(RunInput(replicate, name, stored))
+    return inputs
 
 
 def _require_fit(check: Check, posted: Posted) -> None:

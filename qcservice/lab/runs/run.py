@@ -1,32 +1,26 @@
-"""A run of a check, from its first reading to its result. Every trigger ends in this code."""
+"""An operator's run in one process, which stores each reading before it takes the next."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from decimal import Decimal
 from functools import cached_property
 from typing import Protocol, Self
 
 from qcservice.clock import Clock, utc_now
-from qcservice.control import ChartError
 from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
 from qcservice.instruments import InstrumentError, NoNewResult, Reading
 from qcservice.lab.alerts import lifecycle
-from qcservice.lab.charting import monitor
-from qcservice.lab.model import Check, Lab, LabError, NoResult, Step, pick
-from qcservice.store import audit, lots, readings, runs
-from qcservice.store.audit import Change
+from qcservice.lab.model import Check, Lab, NoResult, Step, pick
+from qcservice.store import readings, runs
 from qcservice.store.database import Connection
 from qcservice.store.readings import StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import RunInput, RunState, Trigger
 from qcservice.store.store import Store
-from qcservice.uncertainty import Method, MethodError, evaluate, units
-from qcservice.uncertainty.units import UnitError, convert
+from qcservice.uncertainty.units import UnitError
 
 from . import references
-from .material_runs import used_lots
+from .finish import converted, evaluate_run, finish_run
 
 
 class Reader(Protocol):
@@ -61,8 +55,7 @@ class Run:
         self.replicates = replicates or check.config.replicates
         self._id: int | None = None  # stored only when there is something to keep
         self._ended = False
-        self._values: list[dict[str, float]] = [{} for _ in range(self.replicates)]
-        self._resolutions: dict[str, float] = {}
+        self._inputs: list[RunInput] = []
         self.repeated = False  # the last reading may be an earlier determination's
         self._doubts: list[str] = []
 
@@ -87,8 +80,8 @@ class Run:
 
     def steps(self) -> Iterator[tuple[int, Step]]:
         """Each step with the number of its replicate, from 1."""
-        _ = self._gathered  # so that no sample is spent on a run that can have no result
-        for replicate in range(1, len(self._values) + 1):
+        _ = self._references  # so that no sample is spent on a run that can have no result
+        for replicate in range(1, self.replicates + 1):
             for step in self.check.steps:
                 yield replicate, step
 
@@ -134,73 +127,45 @@ class Run:
         self.repeated = False
         return used
 
-    def resume(
-        self, run_id: int, inputs: Sequence[RunInput], gathered: references.RunReferences
-    ) -> None:
-        """Go on with a run whose readings are in the store."""
-        self._id, self._gathered = run_id, gathered
-        for used in inputs:
-            self._count(used.replicate, converted(self.check.method, {used.input: used.reading}))
-
-    def finish(self, guard: Callable[[Connection], object] = lambda db: None) -> Result:
-        """Store the result, its signals and its mail, all or none. `guard` may raise to stop it."""
-        lab, check = self._lab, self.check
-        # Otherwise the method's own value would silently stand in for a missing reading.
-        wanted = {name for step in check.steps for name in step.channels}
-        if any(values.keys() != wanted for values in self._values):
-            raise LabError(f"{check.name}: the run lacks a reading.")
-        gathered = self._gathered
-        try:
-            budget = evaluate(
-                check.method, *self._values, resolutions=self._resolutions, supply=gathered.supply
-            )
-        except MethodError as error:
-            raise NoResult(f"{check.config.method}: {error} The readings are kept.") from None
-        day = gathered.time.astimezone(lab.timezone).date()
-        materials = used_lots(check, budget, day, self._sample is None)
-        flags = (used.flags for used in materials if used.flags)
-        notes = dict.fromkeys((*flags, *budget.notes, *gathered.notes, *self._doubts))
-        budget = replace(budget, notes=tuple(notes))
+    def finish(self) -> Result:
+        """Store the result with its signals and its mail, all or none, and return it."""
+        evaluated = evaluate_run(
+            self._lab,
+            self.check,
+            self._inputs,
+            self._references,
+            sample=self._sample,
+            replicates=self.replicates,
+            doubts=self._doubts,
+        )
         with self._store.write() as db:
-            guard(db)
-            now, run_id = self._clock(), self._stored(db)
-            try:
-                result = monitor.record(
-                    db, lab, check, run_id, self._sample, budget, now, self._measured_at
-                )
-            except ChartError as error:
-                raise NoResult(f"{check.name}: {error} The readings are kept.") from None
-            gathered.record(db, run_id)
-            for used in materials:
-                lots.add(db, run_id, used)
-            if self._operator:
-                after = {"result": result.id, "sample": self._sample, "value": budget.text}
-                audit.add(db, Change(now, self._operator, ""), "measured", check.name, None, after)
-            runs.end(db, run_id, "finished", now)
-            lifecycle.run_finished(db, check, now)
+            result = finish_run(
+                db,
+                self._lab,
+                self._stored(db),
+                evaluated,
+                self._clock(),
+                operator=self._operator,
+                measured_at=self._measured_at,
+            )
         self._ended = True
         return result
 
     @cached_property
-    def _gathered(self) -> references.RunReferences:
+    def _references(self) -> references.RunReferences:
         with self._store.read() as db:
             return references.gather(
                 db, self._lab, self.check, self.replicates, self._started, self._measured_at
             )
 
     def _use(self, replicate: int, used: Mapping[str, StoredReading]) -> None:
-        values = converted(self.check.method, used)
+        converted(self.check.method, used)  # refuses a unit that does not fit
         with self._store.write() as db:
             run_id = self._stored(db)
             for name, reading in used.items():
                 runs.add_input(db, run_id, replicate, name, reading.id)
         self._id = run_id
-        self._count(replicate, values)
-
-    def _count(self, replicate: int, values: Mapping[str, tuple[float, float]]) -> None:
-        for name, (value, size) in values.items():
-            self._values[replicate - 1][name] = value
-            self._resolutions[name] = min(size, self._resolutions.get(name, size))
+        self._inputs += [RunInput(replicate, name, reading) for name, reading in used.items()]
 
     def _is_repeated(self, step: Step, used: Mapping[str, StoredReading]) -> bool:
         name = step.instrument or ""
@@ -226,17 +191,6 @@ class Run:
                 runs.end(db, self._stored(db), state, now, cause)
                 if isinstance(error, NoResult):  # an operator sees to other failures
                     lifecycle.run_failed(db, self._lab, self.check, str(error), now)
-
-
-def converted(method: Method, used: Mapping[str, Reading]) -> dict[str, tuple[float, float]]:
-    """Each input's value and the step of its last digit, in the method's unit."""
-    found = {}
-    for name, reading in used.items():
-        unit = method.inputs[name].unit
-        value = float(convert(reading.value, reading.unit, unit))
-        last_digit = Decimal(1).scaleb(int(reading.value.as_tuple().exponent))
-        found[name] = value, float(last_digit) * units.step(reading.unit, unit)
-    return found
 
 
 def typed_reading(channel: str, text: str, usual_unit: str, now: datetime) -> Reading:

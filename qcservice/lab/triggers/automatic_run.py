@@ -10,7 +10,7 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.ingest.events import Input, Ran
 from qcservice.lab.model import Check, Lab, Step, pick
 from qcservice.lab.runs import references
-from qcservice.lab.runs.run import converted
+from qcservice.lab.runs.finish import converted
 from qcservice.store import readings
 from qcservice.store.database import StoreError
 from qcservice.store.runs import RunState, Trigger

@@ -10,7 +10,7 @@ from functools import partial
 
 from qcservice.clock import Clock, utc_now
 from qcservice.instruments import InstrumentError
-from qcservice.lab.bench.bench import Bench
+from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.lab.operator.progress import progress_of
 from qcservice.lab.runs.run import Run
@@ -49,7 +49,7 @@ def at_work(lab: Lab, store: Store, bench: Bench, devices: Mapping[str, Device])
     def take_turn(check: Check) -> None:
         with ExitStack() as stack:
             try:
-                stack.enter_context(bench.held(lab.hands_on(check), NAME))
+                stack.enter_context(bench.reserved(lab.hands_on(check), NAME))
             except LabError:
                 return  # a visitor is at it
             for name in pans.keys() & check.instruments:
@@ -111,5 +111,5 @@ def _asked_for(lab: Lab, store: Store, balance: str) -> int | None:
 def _take_run(lab: Lab, store: Store, bench: Bench, check: Check, clock: Clock) -> None:
     with Run(lab, store, check, "operator", operator=NAME, clock=clock) as run:
         for replicate, step in run.steps():
-            run.read(replicate, step, bench)
+            run.read(replicate, step, BenchReader(bench))
         run.finish()
