@@ -6,23 +6,41 @@ import signal
 import sys
 import uuid
 from contextlib import ExitStack, closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from argon2 import PasswordHasher, profiles
 
 from qcservice.cli import main
+from qcservice.lab import accounts
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store.store import Store
 from qcservice_simulators import TcpPort
 from tests.support import postgres
 from tests.support.clock import find_libfaketime
-from tests.support.devices import make_driver
+from tests.support.devices import make_driver, reserved_ports
 from tests.support.labs import write_lab
 
 
 def missing(what):
     """A user's machine may lack it; CI may not."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cheap_passwords():
+    """Argon2 at its lowest cost, in this process. A child process pays the real cost."""
+    real = accounts._hasher
+    accounts._hasher = PasswordHasher.from_parameters(profiles.CHEAPEST)
+    yield
+    accounts._hasher = real
+
+
+@pytest.fixture(autouse=True)
+def _release_ports():
+    with reserved_ports:
+        yield
 
 
 @pytest.fixture
@@ -47,12 +65,22 @@ def connect(stack, plug):
     return connect
 
 
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """A SQLite file with the tables. Copying it is quicker than running the migrations."""
+    file = tmp_path_factory.mktemp("template") / "empty.db"
+    Store(file).close()
+    return file
+
+
 @pytest.fixture
-def open_lab(tmp_path, stack):
+def open_lab(tmp_path, stack, empty_database):
     """Writes lab.toml and returns its lab and store. A second call is like a restart."""
 
     def open_lab(text, lab=""):
         loaded = load_lab(write_lab(tmp_path, text, lab))
+        if isinstance(loaded.database, Path) and not loaded.database.exists():
+            shutil.copyfile(empty_database, loaded.database)
         return loaded, stack.enter_context(Store(loaded.database))
 
     return open_lab

@@ -1,5 +1,6 @@
 import socket
 import sys
+from contextlib import ExitStack
 
 import pytest
 
@@ -47,6 +48,18 @@ def make_driver(name, port, **settings):
     return driver(driver.settings_type(port=port, **settings))
 
 
+reserved_ports = ExitStack()  # closed after each test
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """A port that refuses connections until the test listens on it.
+
+    Linux gives a bound port to no other test, yet lets a server with SO_REUSEADDR ask for it.
+    """
+    holder = reserved_ports.enter_context(socket.socket())
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    number = holder.getsockname()[1]
+    if sys.platform != "linux":
+        holder.close()
+    return number

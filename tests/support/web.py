@@ -1,8 +1,10 @@
 import re
 import socket
+import ssl
 from contextlib import closing
 
 import httpx
+from jinja2 import BytecodeCache
 
 from qcservice.clock import utc_now
 from qcservice.lab import accounts
@@ -13,7 +15,23 @@ from qcservice.web.app import create_app
 from qcservice.web.server import answering
 
 PASSWORD = "correct horse"
-_HASH = accounts.hashed(PASSWORD)
+_TRUST_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # httpx would load all CAs for each client
+
+
+class _CompiledTemplates(BytecodeCache):
+    """Lets all sites of this process compile a template once."""
+
+    def __init__(self):
+        self._code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_COMPILED = _CompiledTemplates()
 
 
 def add_account(store, role, name=None):
@@ -21,7 +39,7 @@ def add_account(store, role, name=None):
     with store.write() as db:
         name = name or role
         return stored.named(db, name) or accounts.add(
-            db, name, role, _HASH, Change(utc_now(), "test", "")
+            db, name, role, accounts.hashed(PASSWORD), Change(utc_now(), "test", "")
         )
 
 
@@ -49,12 +67,13 @@ class Served:
         self.address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self.bench = stack.enter_context(closing(Bench(lab, store)))
         self.app = create_app(lab, store, self.bench)
+        self.app.state.site._templates.bytecode_cache = _COMPILED
         stack.enter_context(answering(self.app, listener))
 
     def client(self, role=None, name=None):
         """Signed in, if it gets a role."""
         client = self._stack.enter_context(
-            Client(base_url=self.address, trust_env=False, timeout=60)
+            Client(base_url=self.address, trust_env=False, verify=_TRUST_NOBODY, timeout=60)
         )
         if role:
             assert client.sign_in(add_account(self.store, role, name).name).status_code == 303
