@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from tests.conftest import missing
 from tests.support.devices import needs_posix
 from tests.support.manual import unknown
 from tests.support.processes import INSTALLED, Process, fetch
@@ -37,11 +38,11 @@ def test_the_units_command_runs_the_lab_and_ends_on_sigterm(folder):
         assert daemon.stop(signal.SIGTERM) == 0
 
 
-@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
 def test_systemd_finds_nothing_wrong_with_the_unit(folder):
+    analyze = shutil.which("systemd-analyze") or missing("systemd")
     file = folder / "qcservice.service"
     file.write_text(file.read_text().replace("/opt/qcservice/bin/qcservice", INSTALLED))
-    done = subprocess.run(["systemd-analyze", "verify", file], capture_output=True, text=True)
+    done = subprocess.run([analyze, "verify", file], capture_output=True, text=True)
     # An unknown key is only a warning, and other units of the computer may have some.
     own = [line for line in done.stderr.splitlines() if file.name in line]
     assert (done.returncode, own) == (0, [])

@@ -12,6 +12,7 @@ from datetime import datetime
 import pytest
 from uv import find_uv_bin
 
+from tests.conftest import missing
 from tests.support.devices import needs_posix
 from tests.support.labs import ROOT
 from tests.support.processes import Process, fetch
@@ -40,8 +41,7 @@ def wheel(folder):
 
 def git_url(folder):
     """A repository of the files as they are now, committed or not."""
-    if not shutil.which("git"):
-        pytest.skip("git is not installed")
+    shutil.which("git") or missing("git")
     call("git", "init", folder)
     call("git", "--work-tree", ROOT, "add", "--all", cwd=folder)
     author = "-c", "user.name=test", "-c", "user.email=test@example.org"

@@ -23,6 +23,7 @@ from qcservice.store import tables
 from qcservice.store.database import StoreError
 from qcservice.web.api import health, metrics
 from qcservice_simulators import MtSics, Quantity
+from tests.conftest import missing
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer
 from tests.support.manual import PAGES
@@ -127,11 +128,11 @@ def test_the_metrics_tell_how_the_lab_stands(busy):
     assert {key[0] for key in found if not key[0].startswith("process_")} == documented
 
 
-@pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not installed")
 def test_promtool_finds_nothing_wrong(busy):
+    promtool = shutil.which("promtool") or missing("promtool")
     text = busy.client().get("/metrics").content
     assert b"\nprocess_resident_memory_bytes " in text
-    done = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True)
+    done = subprocess.run([promtool, "check", "metrics"], input=text, capture_output=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, b"")
 
 
