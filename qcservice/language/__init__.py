@@ -1,17 +1,9 @@
-"""The language of pages, mail, reports and charts."""
+"""Shows messages, pages, mail, reports and charts in English or Chinese."""
 
-from .catalog import (
-    LANGUAGES,
-    Language,
-    current,
-    gettext,
-    install,
-    ngettext,
-    say,
-    say_ending,
-    say_name,
-    speaking,
-)
+from .catalog import LANGUAGES, Language, current, speaking
+from .rendering import translate
+from .templates import gettext, install
+from .transition import say, say_ending, say_name
 
 __all__ = [
     "LANGUAGES",
@@ -19,9 +11,9 @@ __all__ = [
     "current",
     "gettext",
     "install",
-    "ngettext",
     "say",
     "say_ending",
     "say_name",
     "speaking",
+    "translate",
 ]

@@ -9,7 +9,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from qcservice import language
-from qcservice.language import install
 from qcservice.uncertainty.wording import typeset
 
 _templates = Environment(
@@ -27,7 +26,6 @@ def _number(value: float | None, digits: int = 3) -> str:
 
 language.install(_templates)
 _templates.filters.update(number=_number, typeset=typeset)
-install(_templates)
 
 
 def document(template: str, title: str, facts: Mapping[str, str], **context: object) -> str:

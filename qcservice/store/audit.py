@@ -5,10 +5,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from qcservice.messages import Message, term
+
 from . import tables
 from .database import Connection, insert, newest
 
 Facts = Mapping[str, Any]
+
+# These stand in place of a person, and are stored.
+ITSELF = "qcservice"
+# Shown through `term`.
+LAB_FILE = "the lab file"
 
 _audit = tables.audit.c
 _OF_ACCOUNTS = (
@@ -64,3 +71,13 @@ def recent(
     public = [] if with_accounts else [~_OF_ACCOUNTS]
     query = newest(tables.audit, *own, *earlier, *public, count=count)
     return [Entry(**row) for row in db.execute(query).mappings()]
+
+
+def describe_person(person: str) -> str:
+    """Return a person's name as it is, or a message if the lab file made the change."""
+    return term(person) if person == LAB_FILE else person
+
+
+def describe_fact(key: str) -> str:
+    """Return the label of a key of an entry's `before` or `after`."""
+    return Message("Corrective action") if key == "action" else term(key.replace("_", " "))
