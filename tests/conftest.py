@@ -6,14 +6,17 @@ import signal
 import sys
 import uuid
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import typer.main
 from argon2 import PasswordHasher, profiles
 
 from qcservice.cli import main
 from qcservice.lab import accounts
+from qcservice.lab.config import config
 from qcservice.lab.setup.loading import load_lab
 from qcservice.store.store import Store
 from qcservice_simulators import TcpPort
@@ -29,12 +32,13 @@ def missing(what):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def cheap_passwords():
-    """Argon2 at its lowest cost, in this process. A child process pays the real cost."""
-    real = accounts._hasher
-    accounts._hasher = PasswordHasher.from_parameters(profiles.CHEAPEST)
-    yield
-    accounts._hasher = real
+def _cheap_set_up():
+    """Saves work that this process would repeat in each test. A child process does all of it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(accounts, "_hasher", PasswordHasher.from_parameters(profiles.CHEAPEST))
+        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
+        patch.setattr(config, "available_timezones", cache(config.available_timezones))
+        yield
 
 
 @pytest.fixture(autouse=True)

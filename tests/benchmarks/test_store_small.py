@@ -2,11 +2,14 @@
 
 from itertools import pairwise
 
+import pytest
+
 from qcservice.store import alerts, mails, readings, results, runs
 from qcservice.store.store import Store
 from tests.benchmarks import bench_history, bench_import, bench_instruments, long_history
 
 
+@pytest.mark.slow
 def test_history():
     assert len(list(bench_history.run(short=140, copies=2, rounds=1, runs=1))) == 4
 
@@ -15,6 +18,7 @@ def test_import():
     assert len(list(bench_import.run(rows=20, rounds=1))) == 1
 
 
+@pytest.mark.slow
 def test_instruments():
     assert len(list(bench_instruments.run(instruments=3, seconds=2))) == 4
 

@@ -70,6 +70,7 @@ def count(store, check):
     return len(stored(store, check))
 
 
+@pytest.mark.slow
 @on_postgresql
 def test_each_measures_its_own_and_both_show_all(two, tmp_path):
     daemons = {name: two.start(name) for name in ("wet", "gas")}
@@ -95,6 +96,7 @@ def test_each_measures_its_own_and_both_show_all(two, tmp_path):
     assert verify(two.store).ok
 
 
+@pytest.mark.slow
 @on_postgresql
 def test_a_silent_bench_is_one_alert_and_catches_up(two, database, stack):
     cable = stack.enter_context(Cable(database))
@@ -110,6 +112,7 @@ def test_a_silent_bench_is_one_alert_and_catches_up(two, database, stack):
     assert numbers == list(range(1, len(numbers) + 1))
 
 
+@pytest.mark.slow
 @on_postgresql
 def test_a_second_daemon_is_refused_until_the_first_has_crashed(two, tmp_path):
     first = two.start("wet")
@@ -122,6 +125,7 @@ def test_a_second_daemon_is_refused_until_the_first_has_crashed(two, tmp_path):
     assert two.start("wet", "copy").address
 
 
+@pytest.mark.slow
 @on_postgresql
 def test_after_a_power_cut_it_takes_over_from_its_own_dead_session(two, database, stack):
     cable = stack.enter_context(Cable(database))
@@ -134,6 +138,7 @@ def test_after_a_power_cut_it_takes_over_from_its_own_dead_session(two, database
     wait_for(lambda: count(two.store, "wet"))
 
 
+@pytest.mark.slow
 @on_postgresql
 def test_one_that_comes_back_to_find_its_bench_taken_stops(two, database, stack, tmp_path):
     cable = stack.enter_context(Cable(database))

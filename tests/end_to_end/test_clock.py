@@ -76,6 +76,7 @@ def lab(libfaketime, tmp_path, stack, plug, monkeypatch):
     return SimpleNamespace(clock=clock, start=start, count=count, go_on=go_on, missed=missed)
 
 
+@pytest.mark.slow
 def test_schedules_go_on_after_a_step_back(lab):
     lab.start()
     for step in (-10 * 60, -400 * DAY):
@@ -87,6 +88,7 @@ def test_schedules_go_on_after_a_step_back(lab):
     assert lab.missed() == ["by-hand"]
 
 
+@pytest.mark.slow
 def test_what_a_step_of_years_passes_over_runs_once_and_is_not_missed(lab):
     lab.start()
     lab.clock.step(5 * 365 * DAY + 600)
@@ -96,6 +98,7 @@ def test_what_a_step_of_years_passes_over_runs_once_and_is_not_missed(lab):
     assert (lab.count("hourly"), lab.count("fixed")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_a_fixed_time_is_not_repeated_after_a_small_step_back(lab):
     def pass_eight(day=0):
         lab.clock.set(EIGHT + timedelta(days=day, seconds=-1))

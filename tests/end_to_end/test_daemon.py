@@ -135,6 +135,7 @@ def test_measure_works_while_the_daemon_holds_the_port(lab_file):
         assert "Traceback" not in daemon.output
 
 
+@pytest.mark.slow
 def test_after_a_crash_it_carries_on_and_the_waiting_mail_goes_out_once(lab_file, bath, server):
     bath.values = [40.05]
     with Process("run", "--config", lab_file) as daemon:
@@ -177,6 +178,7 @@ def test_a_taken_port_is_named(lab_file):
     assert (done.returncode, f"web.listen: cannot listen on {taken}" in done.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_method_that_fails_keeps_its_readings_and_mails_the_cause(lab_file, bath, server, page):
     method = lab_file.parent / "methods" / "bath-temperature.toml"
     text = method.read_text(encoding="utf-8")

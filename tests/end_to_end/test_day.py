@@ -14,7 +14,7 @@ from tests.support.processes import Process, run_installed
 from tests.support.waiting import wait_for
 from tests.support.web import PASSWORD
 
-pytestmark = [needs_posix, pytest.mark.timeout(600)]
+pytestmark = [needs_posix, pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 def sign_in(page, role):

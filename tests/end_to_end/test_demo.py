@@ -18,7 +18,7 @@ from tests.support.labs import ROOT
 from tests.support.processes import Process, fetch
 from tests.support.waiting import wait_for
 
-pytestmark = [needs_posix, pytest.mark.timeout(900)]
+pytestmark = [needs_posix, pytest.mark.slow, pytest.mark.timeout(900)]
 
 CHECKS = ("check-weight", "naoh", "density", "bath", "room")
 

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 from uv import find_uv_bin
 
 from tests.support import processes
@@ -22,6 +23,7 @@ build-backend = "hatchling.build"
 """
 
 
+@pytest.mark.slow
 def test_it_is_installed_and_used_from_the_lab_file(tmp_path, plug, monkeypatch):
     manual = (ROOT / "docs" / "instruments.md").read_text("utf-8").split("## Writing a driver")[1]
     code, registration = re.findall(r"(?s)```\w*\n(.*?)```", manual)[:2]

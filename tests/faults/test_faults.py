@@ -8,6 +8,7 @@ import pytest
 SEEDS = {"sqlite": 277, "postgresql": 3327}
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)  # it waits on conditions, and a busy computer takes its time
 def test_nothing_is_lost_or_doubled(libfaketime, database, tmp_path):
     from tests.faults.checker import Judgement

@@ -12,6 +12,7 @@ from tests.support.monitoring import stored
 from tests.support.waiting import wait_for
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("database", ["postgresql"], indirect=True)
 def test_it_starts_again_and_measures(libfaketime, database, tmp_path, stack, plug):
     from tests.faults.disks import SizeLimit  # it needs Linux

@@ -68,6 +68,7 @@ def play(open_lab, seed, kind, size, rule_set, database=""):
     assert len(batch.signals) >= 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES * 2)), ids=str)
 def test_with_restarts_late_points_and_exclusions(open_lab, seed, case):
     play(open_lab, seed, *case)

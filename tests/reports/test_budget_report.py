@@ -287,6 +287,7 @@ MEASURE = """svg => [svg, ...svg.querySelectorAll('text')].map(element => {
 })"""
 
 
+@pytest.mark.slow
 def test_in_a_browser_no_labels_overlap_and_nothing_is_fetched(page, tmp_path):
     requested, opened = [], []
     page.on("request", lambda request: requested.append(request.url))

@@ -93,6 +93,7 @@ def client(tmp_path_factory):
     return client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script",
     [PYLABROBOT, INSTRUMENTKIT, METTLER_TOLEDO_DEVICE],
@@ -102,6 +103,7 @@ def test_mt_sics(client, plug, script):
     assert client(script, plug(MtSics(Quantity(*WEIGHTS)), PtyPort)) == WEIGHTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("port", [PtyPort, TcpPort])
 @pytest.mark.parametrize(("stable", "unit"), [(True, "g"), (False, "")])
 def test_sbi_with_sartorius(client, plug, port, stable, unit):
@@ -113,6 +115,7 @@ def test_sbi_with_sartorius(client, plug, port, stable, unit):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("with_id", "mode"), [(True, "N"), (False, "unknown")])
 def test_sbi_with_sartoriusb(client, plug, with_id, mode):
     balance = Sbi(Quantity(*WEIGHTS, 500), with_id=with_id)

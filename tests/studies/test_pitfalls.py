@@ -103,6 +103,7 @@ def test_random_groups_agree_with_scipy_at_any_offset(seed):
         assert outliers.normality.p == approx(stats.shapiro(means).pvalue, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_fonts_are_found_without_a_word(tmp_path):
     """In a process of its own, since pytest would catch what matplotlib logs."""
     (tmp_path / "d.csv").write_text(DAYS, encoding="utf-8")
