@@ -18,7 +18,7 @@ Source = str | dict[str, Any]
 
 
 class Message(str):
-    """A template with its values. Write the template as a literal, so that Babel finds it.
+    """A template with its values. Write the template as a literal, so that it can be extracted.
 
     Each `{name}` takes a value, which is made text at once: format a number before you pass it.
     A value that is a message, or an error that was raised with one, is translated too.
@@ -74,7 +74,7 @@ def term(word: str) -> Message:
 
     The word must be one of a constant whose comment says "Shown through `term`".
     """
-    return Message._made(word, word, {})
+    return word if isinstance(word, Message) else Message._made(word, word, {})
 
 
 def join(separator: str, parts: Iterable[object]) -> str:

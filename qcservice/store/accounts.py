@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from . import tables
 from .database import Connection, insert, update
 
+# Shown through `term`.
 Role = Literal["viewer", "technician", "supervisor"]
 KeyKind = Literal["sign-in", "token"]
 ROLES: tuple[Role, ...] = ("viewer", "technician", "supervisor")  # each may do more
@@ -25,11 +26,14 @@ class Account:
     disabled: bool
 
     def may(self, role: Role) -> bool:
+        """Return whether the account has this role or a higher one."""
         return ROLES.index(self.role) >= ROLES.index(role)
 
 
 @dataclass(frozen=True)
 class Key:
+    """A browser's sign-in, or a token of the API."""
+
     id: int
     account_id: int
     kind: KeyKind
@@ -62,7 +66,7 @@ def every(db: Connection) -> list[Account]:
 
 
 def named(db: Connection, name: str) -> Account | None:
-    """In any letter case."""
+    """Return the account with this name, in any letter case."""
     return next((a for a in every(db) if a.name.casefold() == name.casefold()), None)
 
 

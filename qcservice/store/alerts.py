@@ -1,6 +1,6 @@
 """Alerts, the signals that they gather, and what people did about them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -10,10 +10,11 @@ import sqlalchemy as sa
 
 from qcservice.control.rules import Severity
 
-from . import prepared, tables
+from . import messages, prepared, tables
 from .database import Connection, insert, newest, update
 from .verdicts import StoredSignal
 
+# Shown through `term`.
 Kind = Literal[
     "chart",
     "baseline",
@@ -28,6 +29,8 @@ Kind = Literal[
     "bench",
     "backup",
 ]
+# Shown through `term`.
+ResponseKind = Literal["acknowledged", "closed"]
 OF_INSTRUMENTS: tuple[Kind, ...] = ("instrument", "calibration")
 OF_BENCHES: tuple[Kind, ...] = ("bench", "backup")
 
@@ -47,6 +50,8 @@ _LAST_LISTED = _LISTED.order_by(_results.position.desc())
 
 @dataclass(frozen=True)
 class Alert:
+    """Something that a person must deal with, from when it opens until it is settled."""
+
     id: int
     kind: Kind
     subject: str  # the name of its check, its instrument or its bench
@@ -68,13 +73,15 @@ class Alert:
 
     @property
     def affects_samples(self) -> bool:
-        """Then a person must close it, even after its episode has ended."""
+        """Whether samples may be wrong. A person must then close it, even once it has ended."""
         return (self.kind, self.severity) == ("chart", "action")
 
 
 @dataclass(frozen=True)
 class Response:
-    kind: Literal["acknowledged", "closed"]
+    """A person's acknowledgement or closing of an alert."""
+
+    kind: ResponseKind
     time: datetime
     person: str
     cause: str
@@ -83,7 +90,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Gathered:
-    """A summary of an alert's signals."""
+    """A summary of the signals of a chart's alert."""
 
     results: int
     rules: list[str]
@@ -101,6 +108,7 @@ def begin(
     message: str | None = None,
     occasion: str | None = None,
 ) -> Alert:
+    """Store a new alert, and return it."""
     row: dict[str, Any] = {
         **{"kind": kind, "subject": subject, "occasion": occasion, "message": message},
         **{"severity": severity, "opened_at": time, "raised_at": time, "quiet_points": 0},
@@ -111,15 +119,18 @@ def begin(
 
 
 def change(db: Connection, alert: Alert, **values: Any) -> Alert:
+    """Change an alert's columns, and return it as it is now."""
     update(db, tables.alerts, alert.id, **values)
     return replace(alert, **values)
 
 
 def end(db: Connection, alert: Alert, time: datetime, reason: str) -> Alert:
+    """End an alert, and return it. It is settled too, unless it affects samples."""
     return change(db, alert, ended_at=time, end_reason=reason, settled=not alert.affects_samples)
 
 
 def gather(db: Connection, alert: Alert, result_id: int, signals: Iterable[StoredSignal]) -> None:
+    """Add a result's signals to an alert."""
     for signal in signals:
         insert(db, tables.signals, result_id=result_id, alert_id=alert.id, **asdict(signal))
 
@@ -129,25 +140,27 @@ def get(db: Connection, alert_id: int) -> Alert | None:
 
 
 def last(db: Connection, kind: Kind, subject: str, occasion: str | None = None) -> Alert | None:
+    """Return the subject's newest alert of this kind, and of this occasion if one is given."""
     same = [] if occasion is None else [_alerts.occasion == occasion]
     found = _newest(db, 1, _alerts.subject == subject, _alerts.kind == kind, *same)
     return next(iter(found), None)
 
 
 def unsettled(db: Connection, subject: str | None = None) -> list[Alert]:
-    """The newest first."""
+    """Return the alerts that somebody still needs to look at, the newest first."""
     return (
         _found(db, _UNSETTLED) if subject is None else _found(db, _OWN_UNSETTLED, subject=subject)
     )
 
 
 def ongoing(db: Connection, subject: str | None = None, *kinds: Kind) -> list[Alert]:
+    """Return the alerts that have not ended, the newest first."""
     found = _found(db, _ONGOING) if subject is None else _found(db, _OWN_ONGOING, subject=subject)
     return [alert for alert in found if not kinds or alert.kind in kinds]
 
 
 def settled(db: Connection, count: int, before: int | None = None) -> list[Alert]:
-    """The newest first."""
+    """Return the last settled alerts before the id `before`, the newest first."""
     earlier = [] if before is None else [_alerts.id < before]
     return _newest(db, count, _alerts.settled == sa.true(), *earlier)
 
@@ -157,6 +170,7 @@ def respond(db: Connection, alert: Alert, response: Response) -> None:
 
 
 def responses(db: Connection, alert: Alert) -> list[Response]:
+    """Return what people did about an alert, the oldest first."""
     row = tables.responses.c
     query = sa.select(row.kind, row.time, row.person, row.cause, row.action)
     return [
@@ -165,16 +179,22 @@ def responses(db: Connection, alert: Alert) -> list[Response]:
 
 
 def gathered(db: Connection, alert: Alert) -> Gathered:
+    """Return a summary of the signals of a chart's alert."""
     rows = partial(prepared.rows, db, alert=alert.id)
     first, last = (rows(query, severity=alert.severity)[0].id for query in _CAUSES)
     rules = [row.rule for row in rows(_RULES)]
     return Gathered(rows(_COUNT)[0][0], rules, first, last, rows(_LAST_LISTED)[0].id)
 
 
+def from_row(row: Mapping[Any, Any]) -> Alert:
+    """Return the alert that a row of its table holds."""
+    return Alert(**messages.from_row(tables.alerts, row))
+
+
 def _found(db: Connection, query: Any, **values: object) -> list[Alert]:
-    return [Alert(**row._asdict()) for row in prepared.rows(db, query, **values)]
+    return [from_row(row._asdict()) for row in prepared.rows(db, query, **values)]
 
 
 def _newest(db: Connection, count: int, *conditions: sa.ColumnElement[bool]) -> list[Alert]:
     query = newest(tables.alerts, *conditions, count=count)
-    return [Alert(**row) for row in db.execute(query).mappings()]
+    return [from_row(row) for row in db.execute(query).mappings()]

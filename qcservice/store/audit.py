@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal, get_args
 
 from qcservice.messages import Message, term
 
-from . import tables
+from . import messages, tables
 from .database import Connection, insert, newest
 
 Facts = Mapping[str, Any]
@@ -17,12 +17,47 @@ ITSELF = "qcservice"
 # Shown through `term`.
 LAB_FILE = "the lab file"
 
-_audit = tables.audit.c
-_OF_ACCOUNTS = (
-    _audit.action.startswith("account ")
-    | _audit.action.startswith("token ")
-    | _audit.action.in_(("signed in", "signed out"))
+# Shown through `term`.
+AccountAction = Literal[
+    "account added", "account changed", "token added", "token revoked", "signed in", "signed out"
+]
+# Shown through `term`.
+LabAction = Literal[
+    "run begun",
+    "value typed",
+    "reading confirmed as new",
+    "reading repeated",
+    "run given up",
+    "measured",
+    "note written",
+    "result excluded",
+    "result included",
+    "results imported",
+    "period begun",
+    "limits set",
+    "line stored",
+    "alert acknowledged",
+    "alert closed",
+    "sample reviewed",
+    "signed off",
+    "backup restored",
+]
+Action = AccountAction | LabAction
+
+# The keys of `before` and `after`, with a space for each underscore.
+# Shown through `term`.
+FACT_KEYS = (
+    *("role", "password", "disabled", "token", "label"),
+    *("run", "operator", "sample", "replicate", "reading", "result", "value", "state", "note"),
+    *("file", "SHA-256", "rows read", "results added", "line", "intercept", "slope"),
+    *("material", "lot", "unit", "chart type", "tuning", "replicates", "simulated"),
+    *("given center", "given sigma", "centre", "σ", "σ of spread"),
+    *("alert", "status", "decision", "sample results not reviewed"),
+    *("first day", "last day", "control results", "sample results", "open alerts"),
+    *("made at", "number of results", "last seal"),
 )
+
+_audit = tables.audit.c
 
 
 @dataclass(frozen=True)
@@ -36,10 +71,12 @@ class Change:
 
 @dataclass(frozen=True)
 class Entry:
+    """One row of the audit trail."""
+
     id: int
     time: datetime
     person: str
-    action: str
+    action: Action
     subject: str  # the name of a check, an instrument or an account
     before: Facts | None
     after: Facts | None
@@ -49,11 +86,12 @@ class Entry:
 def add(
     db: Connection,
     change: Change,
-    action: str,
+    action: Action,
     subject: str,
     before: Facts | None = None,
     after: Facts | None = None,
 ) -> None:
+    """Add an entry, with the facts that the change found and those that it left."""
     what = {"action": action, "subject": subject, "before": before, "after": after}
     insert(db, tables.audit, time=change.time, person=change.person, reason=change.reason, **what)
 
@@ -65,12 +103,12 @@ def recent(
     before: int | None = None,
     with_accounts: bool = True,
 ) -> list[Entry]:
-    """The newest first."""
+    """Return the last entries before the id `before`, the newest first."""
     own = [] if subject is None else [_audit.subject == subject]
     earlier = [] if before is None else [_audit.id < before]
-    public = [] if with_accounts else [~_OF_ACCOUNTS]
+    public = [] if with_accounts else [_audit.action.not_in(get_args(AccountAction))]
     query = newest(tables.audit, *own, *earlier, *public, count=count)
-    return [Entry(**row) for row in db.execute(query).mappings()]
+    return [Entry(**messages.from_row(tables.audit, row)) for row in db.execute(query).mappings()]
 
 
 def describe_person(person: str) -> str:

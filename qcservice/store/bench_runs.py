@@ -6,7 +6,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from . import runs, tables
+from . import messages, runs, tables
 from .database import Connection, insert, newest, newest_of, update
 from .readings import StoredReading
 from .runs import StoredRun
@@ -22,6 +22,8 @@ _own = tables.bench_runs.c
 
 @dataclass(frozen=True)
 class BenchRun:
+    """A run on the bench page, and the step that it is at."""
+
     id: int
     run: StoredRun
     bench: str
@@ -51,11 +53,13 @@ def add(db: Connection, run_id: int, bench: str, form_key: str, plan: str, now: 
 def advance(
     db: Connection, state: BenchRun, now: datetime, phase: Phase, problem: str | None = None
 ) -> None:
+    """Move a run to another phase, which makes the forms that showed it stale."""
     values = {"turn": state.version + 1, "touched_at": now, "phase": phase, "problem": problem}
     update(db, tables.bench_runs, state.id, **values)
 
 
 def note_end(db: Connection, state: BenchRun, person: str | None, reason: str) -> None:
+    """Note who gave a run up, and why. Without a person, it was qcservice itself."""
     update(
         db, tables.bench_runs, state.id, turn=state.version + 1, ended_by=person, end_reason=reason
     )
@@ -85,7 +89,9 @@ def result_id(db: Connection, run_id: int) -> int | None:
 
 
 def held_before(db: Connection, reading: StoredReading) -> list[StoredReading]:
-    """What its channel may still have held: its last known result, and those typed since."""
+    """Return the values that a reading's channel may still have shown: its last known result, and
+    those typed since.
+    """
     other = tables.readings.c
     known = sa.exists().where(tables.run_inputs.c.reading_id == other.id) | other.unasked
     query = newest_of(tables.readings, "instrument", "typed").where(
@@ -102,7 +108,7 @@ def held_before(db: Connection, reading: StoredReading) -> list[StoredReading]:
 
 
 def _load(db: Connection, count: int, *conditions: sa.ColumnElement[bool]) -> list[BenchRun]:
-    """The newest first."""
+    """Return the last runs that meet the conditions, the newest first."""
     query = newest(tables.bench_runs, *conditions, count=count)
-    rows = [dict(row) for row in db.execute(query).mappings()]
+    rows = [messages.from_row(tables.bench_runs, row) for row in db.execute(query).mappings()]
     return [BenchRun(run=runs.get(db, r.pop("run_id")), version=r.pop("turn"), **r) for r in rows]

@@ -1,4 +1,4 @@
-"""The benches that share a database: which of them run, and how far their entries have come.
+"""The benches that share a database: which of them run, and how far their events have come.
 
 A daemon holds a PostgreSQL session lock for its bench, which the server frees when it dies.
 """
@@ -59,6 +59,7 @@ class Seat:
         self._db = _session(store)
 
     def take(self) -> bool:
+        """Try to take the bench's lock, and return whether that succeeded."""
         with self._store.explaining():
             return bool(self._db.scalar(_TRY, self._lock))
 
@@ -69,6 +70,7 @@ class Seat:
             self._db.execute(sa.text(ending), self._lock)
 
     def beat(self) -> None:
+        """Note in the database that the bench's daemon is alive."""
         with self._store.explaining():
             own = tables.benches.update().where(_benches.name == self._name)
             self._db.execute(own.values(seen_at=_NOW))
@@ -79,7 +81,7 @@ class Seat:
 
 @contextmanager
 def sending_mail(store: Store) -> Iterator[bool]:
-    """Whether it is this bench's turn. No other sends mail meanwhile."""
+    """Try to take the lock for sending mail, and yield whether this bench has it."""
     if not isinstance(store.database, str):
         yield True
         return
@@ -90,7 +92,7 @@ def sending_mail(store: Store) -> Iterator[bool]:
 
 
 def any_running(store: Store) -> bool:
-    """Whether the daemon of any bench is connected to a PostgreSQL database."""
+    """Return whether the daemon of any bench is connected to a PostgreSQL database."""
     with store.transaction(writes=False) as db:
         return bool(_held(db))
 
@@ -110,7 +112,7 @@ def get(db: Connection, name: str) -> StoredBench | None:
 
 
 def is_of(db: Connection, name: str, daemon: str) -> bool:
-    """Whether no other daemon has had the bench since this one took it."""
+    """Return whether no other daemon has had the bench since this one took it."""
     return db.dialect.name == "sqlite" or db.scalar(_DAEMON, {"name": name}) in (None, daemon)
 
 
@@ -122,7 +124,7 @@ def describe(db: Connection, bench: Description) -> None:
 
 
 def now(db: Connection) -> datetime:
-    """By the database's clock, which is the same for all benches."""
+    """Return the time by the database's clock, which is the same for all benches."""
     if db.dialect.name == "sqlite":
         return datetime.now(UTC)
     time: datetime = db.execute(sa.select(_NOW)).scalar_one()
@@ -130,7 +132,7 @@ def now(db: Connection) -> datetime:
 
 
 def count_up(db: Connection, daemon: str, count: int) -> int:
-    """Note that so many of a daemon's entries are in. Returns how many were in before."""
+    """Note that `count` of a daemon's events are stored, and return how many were before."""
     known = db.execute(_COUNT, {"daemon": daemon}).first()
     if known is None:
         insert(db, tables.recorded, daemon=daemon, count=count)
@@ -140,7 +142,7 @@ def count_up(db: Connection, daemon: str, count: int) -> int:
 
 
 def _session(store: Store) -> Connection:
-    """Outside the pool, so that closing it frees its locks."""
+    """Return a connection outside the pool, so that closing it frees its locks."""
     with store.explaining():
         db = store.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
         db.detach()

@@ -12,12 +12,14 @@ from typing import Any, Self
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
-from . import hash_chain, prepared
+from qcservice.messages import Message
+
+from . import hash_chain, messages, prepared
 from .prepared import to_json
 
 Connection = sa.Connection
 
-REVISION = "0001"  # the newest migration; knowing it saves loading Alembic for every command
+REVISION = "0002"  # the newest migration; knowing it saves loading Alembic for every command
 BUSY_SECONDS = 30  # how long to wait for another writer
 
 _WRITER_LOCK = 0x7163  # any number, as long as every writer uses the same
@@ -42,7 +44,7 @@ _SERVER = """
 
 
 class StoreError(Exception):
-    pass
+    """The database, the spool or a backup cannot be used."""
 
 
 class Refused(StoreError):
@@ -50,7 +52,7 @@ class Refused(StoreError):
 
 
 class OtherVersion(StoreError):
-    """Its tables are not those of this qcservice."""
+    """The database's tables are not those of this version of qcservice."""
 
 
 class Database:
@@ -72,13 +74,23 @@ class Database:
         self.close()
 
     def newer(self) -> StoreError:
+        """Return the error that a newer qcservice has upgraded this database."""
         return OtherVersion(
-            f"the database {self.database} is from a newer qcservice. Upgrade this one."
+            Message(
+                "the database {database} is from a newer qcservice. Upgrade this one.",
+                database=self.database,
+            )
+        )
+
+    def failed(self, cause: object) -> Message:
+        """Return the message that this database failed, for this cause."""
+        return Message(
+            "the database {database} failed: {cause}.", database=self.database, cause=cause
         )
 
     @contextmanager
     def transaction(self, writes: bool) -> Iterator[Connection]:
-        """On the tables as they are, and sealing nothing: for migrations and copies."""
+        """Begin a transaction that upgrades and seals nothing, for migrations and copies."""
         with (
             self.explaining(writes),
             self._write_lock() if writes else nullcontext(),
@@ -96,19 +108,22 @@ class Database:
 
     @contextmanager
     def explaining(self, writes: bool = False) -> Iterator[None]:
+        """Turn the database driver's errors within the `with` into a `StoreError`."""
         try:
             yield
         except (SQLAlchemyError, TimeoutError) as error:
-            cause = str(getattr(error, "orig", None) or error).splitlines()[0].rstrip(".")
+            cause = str(getattr(error, "orig", None) or error)
+            if not isinstance(cause, Message):
+                cause = cause.splitlines()[0].rstrip(".")
             if writes:
                 self.write_error = cause
             kind = Refused if _is_refusal(error) else StoreError
-            raise kind(f"the database {self.database} failed: {cause}.") from error
+            raise kind(self.failed(cause)) from error
 
     @contextmanager
     def _write_lock(self) -> Iterator[None]:
         if not self._writer.acquire(timeout=BUSY_SECONDS):
-            raise TimeoutError("database is locked")
+            raise TimeoutError(Message("database is locked"))
         try:
             yield
         finally:
@@ -147,7 +162,10 @@ def _engine(database: Path | str) -> sa.Engine:
             )
         except ImportError as error:
             raise StoreError(
-                f"PostgreSQL needs the package {error.name}. Install qcservice[postgresql]."
+                Message(
+                    "PostgreSQL needs the package {name}. Install qcservice[postgresql].",
+                    name=error.name,
+                )
             ) from None
         sa.event.listen(engine, "connect", _set_up_postgresql)
         return engine
@@ -184,7 +202,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
 
 @contextmanager
 def undoing_on_error(db: Connection) -> Iterator[None]:
-    """A part of a write transaction that can fail by itself."""
+    """Undo what the `with` has written if it raises, and let the transaction go on."""
     prepared.change(db, _SAVE, {})  # `begin_nested` would compile each one's name anew
     try:
         yield
@@ -196,14 +214,15 @@ def undoing_on_error(db: Connection) -> Iterator[None]:
 
 
 def insert(db: Connection, table: sa.Table, **values: object) -> int:
-    """Add a row, and return its id."""
-    row_id = prepared.insert(db, table, values)
+    """Add a row that is sealed with its transaction, and return its id."""
+    row_id = prepared.insert(db, table, messages.for_writing(table, values))
     hash_chain.note(db, table, row_id)
     return row_id
 
 
 def update(db: Connection, table: sa.Table, row_id: int, **values: object) -> None:
-    prepared.change(db, _updating(table), {"row_id": row_id, **values})
+    """Change columns of one row. Those of a sealed table must be listed in `hash_chain.SEALED`."""
+    prepared.change(db, _updating(table), {"row_id": row_id, **messages.for_writing(table, values)})
 
 
 @cache
@@ -212,14 +231,15 @@ def _updating(table: sa.Table) -> sa.Executable:
 
 
 def newest(table: sa.Table, *conditions: sa.ColumnElement[bool], count: int = 1) -> Any:
-    """The query for the last rows that meet the conditions, the newest first."""
+    """Return a query for the last rows that meet the conditions, the newest first."""
     return table.select().where(*conditions).order_by(table.c.id.desc()).limit(count)
 
 
 def newest_of(table: sa.Table, *names: str) -> Any:
-    """The same, with parameters for these columns and for `count`. They need an index with the id.
+    """Return a query for the newest rows with given values in the named columns.
 
-    Written as a range, or PostgreSQL would walk back through all rows in search of a rare value.
+    Its parameters are those columns and `count`, and they need an index that ends with the id. It
+    is written as a range, or PostgreSQL would walk back through all rows in search of a rare value.
     """
     columns = [table.c[name] for name in names]
     row, wanted = (

@@ -27,18 +27,19 @@ SEALED: Mapping[str, tuple[str, ...]] = {
     **dict.fromkeys(("imports", "results", "notes", "signals", "responses"), ()),
     **dict.fromkeys(("sample_reviews", "sign_offs", "audit"), ()),
     "faults": ("cleared_at",),
-    "runs": ("state", "ended_at", "error"),
+    "runs": ("state", "ended_at", "error", "error_i18n"),
     "run_inputs": ("set_aside",),
     "verdicts": ("superseded", "progress"),
     "alerts": (
         *("message", "severity", "raised_at", "reminded", "acknowledged"),
         *("ended_at", "end_reason", "settled", "quiet_points"),
+        *("message_i18n", "end_reason_i18n"),
     ),
 }
 MOST_ROWS = 1000  # of one table in one seal
 LARGEST_ID = 2**63 - 1
 
-_NEW = "the first and the last new id of each table"
+_NEW = "the first and the last new id of each table"  # not shown
 _seals = tables.seals.c
 _LAST = sa.select(_seals.id, _seals.sha256).order_by(_seals.id.desc()).limit(1)
 _ADD = tables.seals.insert()
@@ -46,7 +47,10 @@ _ADD = tables.seals.insert()
 
 @contextmanager
 def sealing(db: sa.Connection) -> Iterator[None]:
-    """Rows are sealed as they read back, so that the database's own rounding does not matter."""
+    """Seal the rows that are added within the `with`.
+
+    They are sealed as they read back, so that the database's own rounding does not matter.
+    """
     new: dict[str, tuple[int, int]] = {}
     db.info[_NEW] = new
     try:
@@ -67,8 +71,9 @@ def sealing(db: sa.Connection) -> Iterator[None]:
 
 
 def note(db: sa.Connection, table: sa.Table, row_id: int) -> None:
-    """There is one write lock, so all rows from a transaction's first to its last are its own.
+    """Note a new row, to be sealed when its transaction ends.
 
+    There is one write lock, so all rows from a transaction's first to its last are its own.
     PostgreSQL may hold a row beyond the last, which someone else put there. It must get no seal.
     """
     if table.name in SEALED:
@@ -77,14 +82,14 @@ def note(db: sa.Connection, table: sa.Table, row_id: int) -> None:
 
 
 def expect_rows(db: sa.Connection, *coming: sa.Table) -> None:
-    """Before rows are added many at a time, with no ids coming back."""
+    """Seal all rows that these tables get from now on, for bulk inserts that return no ids."""
     for table in coming:
         note(db, table, (db.scalar(sa.select(sa.func.max(table.c.id))) or 0) + 1)
         note(db, table, LARGEST_ID)
 
 
 def last(db: sa.Connection) -> tuple[int, str]:
-    """Its number and its SHA-256."""
+    """Return the number and the SHA-256 of the last seal."""
     row = db.execute(_LAST).first()
     return (row.id, row.sha256) if row else (0, "")
 
@@ -92,18 +97,19 @@ def last(db: sa.Connection) -> tuple[int, str]:
 def rows_from(
     db: sa.Connection, table: str, first: int, last_id: int = LARGEST_ID
 ) -> Sequence[sa.RowMapping]:
-    """The sealed columns of the next rows."""
+    """Return the sealed columns of a table's rows from the id `first` on, at most `MOST_ROWS`."""
     return db.execute(_sealed_part(table), {"first": first, "last": last_id}).mappings().all()
 
 
 def digest(row: Mapping[Any, Any]) -> str:
-    """Of the sealed columns of a row."""
+    """Return the digest of a row's sealed columns."""
     # Adding zero turns -0.0 into 0.0, as SQLite does and PostgreSQL does not.
     text = _ENCODE({n: v + 0.0 if type(v) is float else v for n, v in row.items() if v is not None})
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def link(previous: str, content: str) -> str:
+    """Return a seal's SHA-256, from that of the seal before it and its own content."""
     return hashlib.sha256(f"{previous}{content}".encode()).hexdigest()
 
 

@@ -40,6 +40,8 @@ _LATEST = (
 
 
 class Outline(NamedTuple):
+    """The little that a long chart needs of one result."""
+
     id: int
     value: float
     location: float
@@ -74,7 +76,7 @@ class Stretch:
 def stretches(
     db: Connection, check: str, start: datetime | None, end: datetime | None
 ) -> list[Stretch]:
-    """The oldest first."""
+    """Return each period's stretch of control results between these times, the oldest first."""
     first, last = sa.func.min(_results.position), sa.func.max(_results.position)
     query = sa.select(_results.period_id, sa.func.count(), first, last)
     query = query.where(*_controls(check, start, end)).group_by(_results.period_id).order_by(last)
@@ -82,7 +84,7 @@ def stretches(
 
 
 def outlines(db: Connection, stretch: Stretch) -> Iterator[Outline]:
-    """The oldest first, in bounded memory."""
+    """Yield the outline of each result of a stretch, the oldest first, in bounded memory."""
     query = _OUTLINES.where(
         _results.period_id == stretch.period_id,
         _results.position.between(stretch.first, stretch.last),
@@ -93,7 +95,7 @@ def outlines(db: Connection, stretch: Stretch) -> Iterator[Outline]:
 
 
 def latest(db: Connection, period_id: int, count: int) -> Latest:
-    """Without excluded ones."""
+    """Return the period's last results that are not excluded."""
     rows = prepared.rows(db, _LATEST, period=period_id, count=count)
     return Latest(*zip(*reversed(rows), strict=True))
 
@@ -105,7 +107,7 @@ def first_time(db: Connection, check: str) -> datetime | None:
 
 
 def version(db: Connection) -> int | None:
-    """It changes with any result or verdict of any check."""
+    """Return a number that changes with any result or verdict of any check."""
     found: int | None = db.scalar(sa.select(sa.func.max(_verdicts.id)))
     return found
 

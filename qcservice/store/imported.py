@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from qcservice.language import say
+from qcservice.messages import Message
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Imported:
 
     @property
     def text(self) -> str:
-        """It carries the mark to every page, report and mail that shows the result."""
-        return f"{self.digits} {self.unit}".rstrip() + f" ({say('imported')})"
+        """The value with its unit, marked as imported wherever it is shown."""
+        return Message("{value} (imported)", value=f"{self.digits} {self.unit}".rstrip())
 
     def to_dict(self) -> dict[str, Any]:
-        """With the keys of a budget."""
+        """Return the value as JSON, with the keys of a budget."""
         return {
             "value": self.value,
             **dict.fromkeys(("u", "dof", "k", "U")),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from . import hash_chain, tables, verdicts
+from . import hash_chain, messages, tables, verdicts
 from .audit import Change
 from .database import Connection, insert
 from .imported import Imported
@@ -37,6 +37,8 @@ class Known(NamedTuple):
 
 
 class New(NamedTuple):
+    """An imported result that is ready to be stored."""
+
     time: datetime
     position: datetime
     imported: Imported
@@ -68,7 +70,7 @@ def known(db: Connection, check: str, start: datetime, end: datetime) -> list[Kn
 
 
 def positions(db: Connection, check: str, start: datetime, end: datetime) -> dict[datetime, str]:
-    """Those that are taken, in order, each with its kind of result."""
+    """Return the positions that are taken, in order, each with its kind of result."""
     query = sa.select(_results.position, _results.kind).order_by(_results.position)
     query = query.where(_results.check_name == check, _results.position.between(start, end))
     return {position: kind for position, kind in db.execute(query)}  # noqa: C416
@@ -77,7 +79,7 @@ def positions(db: Connection, check: str, start: datetime, end: datetime) -> dic
 def add_results(
     db: Connection, check: str, period: Period, new: Sequence[New], now: datetime
 ) -> None:
-    """They are in order, and no other control result lies between them."""
+    """Store imported results. They must be in order, with no other control result between them."""
     alike = {"check_name": check, "kind": "control", "period_id": period.id}
     alike["simulated"] = period.setting.simulated
     rows = [
@@ -92,11 +94,14 @@ def add_results(
         for one in new
     ]
     hash_chain.expect_rows(db, tables.results, tables.verdicts)
-    db.execute(tables.results.insert(), rows)
+    db.execute(tables.results.insert(), [messages.for_writing(tables.results, r) for r in rows])
     these = _results.position.between(new[0].position, new[-1].position)
     query = sa.select(_results.id).where(_results.period_id == period.id, these)
     ids = db.scalars(query.order_by(_results.position)).all()
     db.execute(
         tables.verdicts.insert(),
-        [verdicts.as_row(id, one.verdict, now) for id, one in zip(ids, new, strict=True)],
+        [
+            messages.for_writing(tables.verdicts, verdicts.as_row(id, one.verdict, now))
+            for id, one in zip(ids, new, strict=True)
+        ],
     )

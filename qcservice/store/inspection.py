@@ -17,7 +17,7 @@ class Unreadable(Exception):
 
 
 class Row(dict[str, Any]):
-    """Without the columns that cannot be read. Asking for one raises `Unreadable`."""
+    """A row without the columns that cannot be read. Asking for one raises `Unreadable`."""
 
     table = ""
     unreadable: tuple[str, ...] = ()
@@ -35,7 +35,7 @@ def last_id(db: Connection, table: str) -> int:
 def batches(
     store: Store, table: str, last: int, size: int, after: int | None = None
 ) -> Iterator[Sequence[int]]:
-    """All ids up to the last, rising. No transaction is open between two batches."""
+    """Yield a table's ids up to `last`, rising. No transaction is open between two batches."""
     own = _table(table).c.id
     query = sa.select(own).where(own <= last).order_by(own).limit(size)
     while True:
@@ -56,7 +56,7 @@ def by_id(
 def by_link(
     db: Connection, table: str, link: str, ids: Iterable[int], columns: Sequence[str] = ()
 ) -> dict[int, list[Row]]:
-    """The rows that point at each of these ids, the oldest first."""
+    """Return the rows that point at each of these ids, the oldest first."""
     found: dict[int, list[Row]] = {one: [] for one in ids}
     for row in _rows(db, _table(table), link, found, columns):
         found[row[link]].append(row)

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from . import periods, tables
+from . import messages, periods, tables
 from .database import Connection, insert
 
 _lots, _results, _verdicts = tables.run_lots.c, tables.results.c, tables.verdicts.c
@@ -24,6 +24,8 @@ _VALUES = (
 
 @dataclass(frozen=True)
 class UsedLot:
+    """A lot of a reference material, as a run used it."""
+
     role: str
     input: str | None
     material: str
@@ -39,25 +41,25 @@ def add(db: Connection, run_id: int, used: UsedLot) -> None:
 
 
 def used_by(db: Connection, run_id: int) -> list[UsedLot]:
-    query = sa.select(*(_lots[name] for name in UsedLot.__annotations__))
-    rows = db.execute(query.where(_lots.run_id == run_id).order_by(_lots.id))
-    return [UsedLot(*row) for row in rows]
+    query = sa.select(*(column for column in _lots if column.name not in ("id", "run_id")))
+    rows = db.execute(query.where(_lots.run_id == run_id).order_by(_lots.id)).mappings()
+    return [UsedLot(**messages.from_row(tables.run_lots, row)) for row in rows]
 
 
 def flags(db: Connection, run_ids: Sequence[int]) -> dict[int, list[str]]:
-    """By run."""
-    query = sa.select(_lots.run_id, _lots.flags)
+    """Return what was wrong with the use of lots, by the id of the run."""
+    query = sa.select(_lots.run_id, _lots.flags, _lots.flags_i18n)
     query = query.where(_lots.run_id.in_(run_ids), _lots.flags.is_not(None))
     found: dict[int, list[str]] = {}
-    for run_id, text in db.execute(query.order_by(_lots.id)):
-        found.setdefault(run_id, []).append(text)
+    for row in db.execute(query.order_by(_lots.id)).mappings():
+        found.setdefault(row["run_id"], []).append(messages.restored(tables.run_lots, "flags", row))
     return found
 
 
 def values(
     db: Connection, check: str, period_ids: Sequence[int], most: int
 ) -> list[tuple[int, datetime, float]]:
-    """Id, time and value of these periods' last results that are not excluded, the oldest first."""
+    """Return id, time and value of these periods' last included results, the oldest first."""
     # One period at a time, or the database would walk the results of every other lot.
     rows: list[Any] = []
     for period in reversed(periods.of_check(db, check)):

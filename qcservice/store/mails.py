@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from qcservice.control.rules import Severity
 
-from . import tables
+from . import messages, tables
 from .database import Connection, insert, newest, update
 
 _mails = tables.mails.c
@@ -15,6 +15,8 @@ _mails = tables.mails.c
 
 @dataclass(frozen=True, kw_only=True)
 class Notification:
+    """What a mail is to say, and what decides who gets it."""
+
     subject: str
     body: str
     path: str  # of the page that it links to
@@ -27,6 +29,8 @@ class Notification:
 
 @dataclass(frozen=True, kw_only=True)
 class Mail(Notification):
+    """A notification in the outbox, with the attempts to send it."""
+
     id: int
     created_at: datetime
     message_id: str
@@ -45,6 +49,7 @@ def add(db: Connection, notification: Notification, time: datetime, message_id: 
 
 
 def last_digest(db: Connection) -> datetime | None:
+    """Return when the last digest was written, if there was one."""
     row = db.execute(newest(tables.mails, _mails.alert_id.is_(None))).first()
     return row.created_at if row else None
 
@@ -64,6 +69,7 @@ def mark_sent(db: Connection, mail: Mail, delivered_to: list[str], time: datetim
 def postpone(
     db: Connection, mail: Mail, delivered_to: list[str], until: datetime, error: str
 ) -> None:
+    """Note a failed attempt, the recipients that it did reach, and when to try again."""
     _attempted(db, mail, delivered_to, next_attempt_at=until, error=error)
 
 
@@ -74,4 +80,4 @@ def _attempted(db: Connection, mail: Mail, delivered_to: list[str], **outcome: o
 
 def _find(db: Connection, condition: sa.ColumnElement[bool]) -> list[Mail]:
     query = tables.mails.select().where(condition).order_by(_mails.id)
-    return [Mail(**row) for row in db.execute(query).mappings()]
+    return [Mail(**messages.from_row(tables.mails, row)) for row in db.execute(query).mappings()]

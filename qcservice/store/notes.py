@@ -1,12 +1,13 @@
 """What people wrote on results. A note is never changed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
-from . import audit, tables
+from . import audit, messages, tables
 from .audit import Change
 from .database import Connection, insert
 
@@ -34,24 +35,28 @@ def of_result(db: Connection, result_id: int) -> list[Note]:
 
 
 def of_results(db: Connection, ids: Sequence[int]) -> dict[int, list[Note]]:
-    """For each of these results that has any, the oldest first."""
+    """Return the notes of each of these results that has any, the oldest first."""
     found: dict[int, list[Note]] = {}
     for start in range(0, len(ids), BATCH):
         query = tables.notes.select().where(_notes.result_id.in_(ids[start : start + BATCH]))
         for row in db.execute(query.order_by(_notes.id)).mappings():
-            found.setdefault(row["result_id"], []).append(Note(**row))
+            found.setdefault(row["result_id"], []).append(_note(row))
     return found
 
 
 def between(db: Connection, check: str, start: datetime | None, end: datetime | None) -> list[Note]:
-    """Those on the check's results that were measured from the start up to the end."""
+    """Return the notes on the check's results that were measured from `start` up to `end`."""
     times = [*([_results.time >= start] if start else []), *([_results.time < end] if end else [])]
     # As a subquery, so that the database walks the few notes and not the many results.
     own = sa.exists().where(_results.id == _notes.result_id, _results.check_name == check, *times)
     rows = db.execute(tables.notes.select().where(own).order_by(_notes.id)).mappings()
-    return [Note(**row) for row in rows]
+    return [_note(row) for row in rows]
 
 
 def last_id(db: Connection) -> int | None:
     found: int | None = db.scalar(sa.select(sa.func.max(_notes.id)))
     return found
+
+
+def _note(row: Mapping[Any, Any]) -> Note:
+    return Note(**messages.from_row(tables.notes, row))

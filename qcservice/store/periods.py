@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from qcservice.control import ChartType, Limits, Tuning
+from qcservice.messages import Message, join
 
-from . import prepared, tables
+from . import messages, prepared, tables
 from .audit import Change
 from .database import Connection, insert
 
@@ -21,7 +22,7 @@ _KEPT = 4096  # parsed rows. The key is the whole row, so no rollback or other d
 
 
 def _unparsed(table: sa.Table) -> Any:
-    """With its JSON as text, so that a row can be a key."""
+    """Return a query for a table with its JSON as text, so that a row can be a cache's key."""
     return sa.select(
         *(sa.cast(c, sa.Text).label(c.name) if isinstance(c.type, sa.JSON) else c for c in table.c)
     )
@@ -75,6 +76,8 @@ class ChartSetup:
 
 @dataclass(frozen=True)
 class Period:
+    """A stretch of a check's chart with one control material and one set-up."""
+
     id: int
     setting: ChartSetup
     lot: str
@@ -82,12 +85,14 @@ class Period:
 
     @property
     def material(self) -> str:
-        """With its lot."""
-        return ", ".join(filter(None, (self.setting.material, self.lot and f"lot {self.lot}")))
+        """The name of the control material, with its lot."""
+        return join(", ", [self.setting.material, self.lot and Message("lot {lot}", lot=self.lot)])
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredLimits(Limits):
+    """Control limits, with who set them, when, why and from which results."""
+
     id: int
     period_id: int
     baseline: tuple[int, ...]  # the ids of its results
@@ -120,18 +125,21 @@ def last(db: Connection, check: str) -> Period | None:
 
 
 def head(db: Connection, check: str) -> Head | None:
-    """None before the first period. It is one query, because every new result needs it."""
+    """Return the check's period, limits and last position, or None before its first period.
+
+    It is one query, because every new result needs it.
+    """
     rows = prepared.rows(db, _HEAD, check=check)
     return _head(rows[0]) if rows else None
 
 
 def heads(db: Connection) -> dict[str, Head]:
-    """Of every check at once."""
+    """Return the period, limits and last position of every check, by its name."""
     return {row.check_name: _head(row) for row in db.execute(_HEADS)}
 
 
 def of_check(db: Connection, check: str) -> list[Period]:
-    """The oldest first."""
+    """Return the check's periods, the oldest first."""
     return [_period(row) for row in db.execute(_OF_CHECK.order_by(_periods.id), {"check": check})]
 
 
@@ -165,13 +173,13 @@ def set_limits(
 
 
 def limits_of(db: Connection, period: Period) -> list[StoredLimits]:
-    """Every version, the oldest first."""
+    """Return every version of the period's limits, the oldest first."""
     rows = db.execute(_LIMITS_OF.order_by(_limits.id), {"period": period.id})
     return [_stored(row, period) for row in rows]
 
 
 def limits_in(db: Connection, period: Period, at: datetime | None = None) -> StoredLimits | None:
-    """Those in force now, or at a position. Before the period, those of its start."""
+    """Return the limits in force now, or at a position. Before the period, those of its start."""
     if at is None:
         row = db.execute(_LAST_LIMITS, {"period": period.id}).first()
     else:
@@ -183,9 +191,18 @@ def limits_in(db: Connection, period: Period, at: datetime | None = None) -> Sto
 def limits_by_id(
     db: Connection, ids: Iterable[int], known: dict[int, Period]
 ) -> dict[int, StoredLimits]:
-    """`known` holds their periods."""
+    """Return these limits by their ids. `known` must hold their periods."""
     rows = db.execute(_LIMITS_BY_ID, {"ids": wanted}).all() if (wanted := list(set(ids))) else ()
     return {row.id: _stored(row, known[row.period_id]) for row in rows}
+
+
+def _parsed(table: sa.Table, row: Sequence[Any]) -> dict[str, Any]:
+    """Return the values of a row that `_unparsed` selected."""
+    values = {
+        column.name: json.loads(value) if value and isinstance(column.type, sa.JSON) else value
+        for column, value in zip(table.c, row, strict=True)
+    }
+    return messages.from_row(table, values)
 
 
 def _head(row: Any) -> Head:
@@ -195,17 +212,17 @@ def _head(row: Any) -> Head:
 
 @lru_cache(maxsize=_KEPT)
 def _period(row: Sequence[Any]) -> Period:
-    period_id, _, time, person, reason, lot, text = row
-    written = json.loads(text)
-    setting = ChartSetup(**{**written, "tuning": Tuning(**written["tuning"])})
-    return Period(period_id, setting, lot, Change(time, person, reason))
+    own = _parsed(tables.periods, row)
+    setting = ChartSetup(**{**own["setting"], "tuning": Tuning(**own["setting"]["tuning"])})
+    start = Change(own["started_at"], own["started_by"], own["reason"])
+    return Period(own["id"], setting, own["lot"], start)
 
 
 @lru_cache(maxsize=_KEPT)
 def _stored(row: Sequence[Any], period: Period) -> StoredLimits:
     setting = period.setting
     assert setting.chart_type is not None, "only a chart has limits"
-    own: dict[str, Any] = dict(zip(_limits.keys(), row, strict=True))
-    lists = {name: tuple(json.loads(own[name])) for name in ("baseline", "doubts")}
+    own = _parsed(tables.limits, row)
+    lists = {name: tuple(own[name]) for name in ("baseline", "doubts")}
     chart = {"type": setting.chart_type, "size": setting.replicates, "tuning": setting.tuning}
     return StoredLimits(**{**own, **lists, **chart})

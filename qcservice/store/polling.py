@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import sqlalchemy as sa
 
-from . import results, tables
+from . import alerts, results, tables
 from .alerts import Alert
 from .audit import Change
 from .database import Connection
@@ -132,7 +132,7 @@ def of_alerts(
     wanted = {"subject": subject, "settled": settled}
     query = tables.alerts.select().filter_by(**{k: v for k, v in wanted.items() if v is not None})
     return _batch(
-        db, tables.alerts, query, window, lambda rows: [Alert(**r._mapping) for r in rows]
+        db, tables.alerts, query, window, lambda rows: [alerts.from_row(r._mapping) for r in rows]
     )
 
 

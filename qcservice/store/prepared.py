@@ -28,7 +28,7 @@ class _Compiled(NamedTuple):
 
 
 def rows(db: sa.Connection, query: Any, **values: object) -> Sequence[Any]:
-    """Each is a named tuple."""
+    """Run a query, and return its rows as named tuples."""
     if db.dialect.name != "sqlite":
         return db.execute(query, values).all()
     compiled = _compiled(query, *values)
@@ -40,6 +40,7 @@ def rows(db: sa.Connection, query: Any, **values: object) -> Sequence[Any]:
 
 
 def change(db: sa.Connection, statement: Any, values: Mapping[str, object]) -> None:
+    """Run a statement that returns no rows."""
     if db.dialect.name == "sqlite":
         _execute(db, _compiled(statement, *values), values)
     else:
@@ -47,7 +48,7 @@ def change(db: sa.Connection, statement: Any, values: Mapping[str, object]) -> N
 
 
 def insert(db: sa.Connection, table: sa.Table, values: Mapping[str, object]) -> int:
-    """Returns the new row's id."""
+    """Add a row, and return its id."""
     if db.dialect.name == "sqlite":
         return _execute(db, _compiled(_inserting(table, False), *values), values)[1]
     return int(db.execute(_inserting(table, True), values).scalar_one())
@@ -83,7 +84,7 @@ def _compiled(statement: Any, *names: str) -> _Compiled:
         [(n, _type(binds[n]).bind_processor(_SQLITE)) for n in compiled.positiontup],
         {name: bind.value for name, bind in binds.items() if not bind.required},
         [_type(column).result_processor(_SQLITE, None) for column in columns],
-        namedtuple("Row", [str(column.key) for column in columns], rename=True),
+        namedtuple("Row", [str(column.key) for column in columns], rename=True),  # not shown
     )
 
 

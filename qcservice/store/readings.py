@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from qcservice.instruments import Reading
 
-from . import prepared, tables
+from . import messages, prepared, tables
 from .database import Connection, insert, newest, newest_of, update
 
 MAX_CHANNELS = 100
@@ -36,6 +36,8 @@ class StoredReading(Reading):
 
 @dataclass(frozen=True)
 class Fault:
+    """An attempt to read an instrument that gave no value."""
+
     id: int
     instrument: str
     time: datetime
@@ -71,13 +73,16 @@ def last(db: Connection, instrument: str, typed: bool = False) -> StoredReading 
 
 
 def recent(db: Connection, instrument: str, count: int, typed: bool = False) -> list[StoredReading]:
-    """The newest first. A value that was typed in its place does not show that it works."""
+    """Return the instrument's last readings, the newest first.
+
+    Values that were typed in its place are listed apart, as they do not show that it works.
+    """
     rows = prepared.rows(db, _RECENT, instrument=instrument, typed=typed, count=count)
     return [StoredReading(**row._asdict()) for row in rows]
 
 
 def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | None:
-    """The channel's last reading that went into a run, or that came by itself for someone else."""
+    """Return the channel's last reading that went into a run, or that came unasked."""
     used = sa.exists().where(tables.run_inputs.c.reading_id == _readings.id) | _readings.unasked
     query = _RECENT.where(_readings.channel == channel, used)
     row = db.execute(query, {"instrument": instrument, "typed": False, "count": 1}).first()
@@ -85,20 +90,20 @@ def last_used(db: Connection, instrument: str, channel: str) -> StoredReading | 
 
 
 def are_last_used(db: Connection, instrument: str, new: Sequence[Reading]) -> bool:
-    """Whether each has the digits of its channel's `last_used`."""
+    """Return whether each new reading has the digits of its channel's last used one."""
     earlier = (last_used(db, instrument, reading.channel) for reading in new)
     return [old and old.digits for old in earlier] == [reading.digits for reading in new]
 
 
 def find(db: Connection, instrument: str, reading: Reading) -> StoredReading | None:
-    """One that was stored lately, by its time."""
+    """Return the stored reading with this one's instrument, channel and time."""
     same = {"instrument": instrument, "channel": reading.channel, "time": reading.time}
     row = db.execute(_SAME, same).first()
     return StoredReading(**row._mapping) if row else None
 
 
 def unclaimed(db: Connection, count: int) -> list[StoredReading]:
-    """The newest of those that came by themselves, and of which no channel went into a run."""
+    """Return the newest readings that came unasked, and of which no channel went into a run."""
     other = tables.readings.alias()
     # The channels of one determination are stored together, and with one time.
     beside = other.c.id.between(_readings.id - MAX_CHANNELS, _readings.id + MAX_CHANNELS)
@@ -112,7 +117,7 @@ def unclaimed(db: Connection, count: int) -> list[StoredReading]:
 
 
 def capture(db: Connection, instrument: str, time: datetime, raw: bytes) -> bool:
-    """Whether these bytes are new. They are stored once."""
+    """Store the raw bytes of a result unless they are known, and return whether they were new."""
     row = {"instrument": instrument, "sha256": hashlib.sha256(raw).hexdigest()}
     if db.scalar(sa.select(tables.captures.c.id).filter_by(**row).limit(1)):
         return False
@@ -133,13 +138,13 @@ def last_fault(db: Connection, instrument: str) -> Fault | None:
 def standing_faults(
     db: Connection, instrument: str, reading: StoredReading | None, count: int
 ) -> list[Fault]:
-    """The last ones since the reading, and since the port last worked; the newest first."""
+    """Return the faults since this reading and since the port last worked, the newest first."""
     faults = takewhile(lambda fault: fault.cleared_at is None, _faults(db, instrument, count))
     return [fault for fault in faults if reading is None or fault.after_reading_id == reading.id]
 
 
 def clear_silence(db: Connection, instrument: str, time: datetime) -> None:
-    """The port works again. A fault that came with bytes takes a good reading to end."""
+    """Note that the port works again. A fault that came with bytes takes a good reading to end."""
     for fault in standing_faults(db, instrument, last(db, instrument), 1):
         if not fault.raw:
             update(db, tables.faults, fault.id, cleared_at=time)
@@ -151,4 +156,4 @@ def last_cleared(db: Connection, instrument: str) -> Fault | None:
 
 def _faults(db: Connection, instrument: str, count: int, query: Any = _FAULTS) -> list[Fault]:
     rows = prepared.rows(db, query, instrument=instrument, count=count)
-    return [Fault(**row._asdict()) for row in rows]
+    return [Fault(**messages.from_row(tables.faults, row._asdict())) for row in rows]

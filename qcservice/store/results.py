@@ -10,13 +10,14 @@ import sqlalchemy as sa
 
 from qcservice.uncertainty import Budget
 
-from . import periods, prepared, reviews, tables, verdicts
+from . import messages, periods, prepared, reviews, tables, verdicts
 from .database import Connection, insert
 from .imported import Imported
 from .periods import Period
 from .reviews import Decision, SampleReview
 from .verdicts import Previous, State, Verdict
 
+# Shown through `term`.
 Kind = Literal["control", "sample"]
 Condition = sa.ColumnElement[bool]
 
@@ -69,6 +70,8 @@ _LAST_CONTROLS = sa.select(
 
 @dataclass(frozen=True)
 class Result:
+    """The value of a run or of an imported row, with its budget and its present verdict."""
+
     id: int
     run_id: int | None  # None: it was imported
     check_name: str
@@ -87,7 +90,7 @@ class Result:
 
     @property
     def decision(self) -> Decision | None:
-        """The one that holds, if it was reviewed."""
+        """The gravest decision of the reviews of a sample result, if it was reviewed."""
         return self.reviews[0].decision if self.reviews else None
 
     @property
@@ -106,7 +109,7 @@ class Claim(NamedTuple):
 
 
 def add(db: Connection, result: Result, now: datetime) -> int:
-    """Store it under a new id, which is returned."""
+    """Store a result with its verdict, and return its new id."""
     own = ("run_id", "check_name", "kind", "sample", "time", "position", "simulated")
     result_id = insert(
         db,
@@ -121,7 +124,7 @@ def add(db: Connection, result: Result, now: datetime) -> int:
 
 
 def _as_json(budget: Budget | Imported) -> dict[str, Any]:
-    """What `to_dict` gives, without its deep copy, which takes longer than storing it."""
+    """Return a budget as JSON, with its messages, and without the slow deep copy of `to_dict`."""
     if isinstance(budget, Imported):
         return budget.to_dict()
     nested = "components", "quantities", "correlations"
@@ -133,7 +136,7 @@ def _as_json(budget: Budget | Imported) -> dict[str, Any]:
 
 
 def last_place(db: Connection, check: str) -> tuple[datetime, datetime] | None:
-    """The position and the time of the check's last result."""
+    """Return the position and the time of the check's last result."""
     return next(((row[0], row[1]) for row in _rows(db, _POSITIONS, 1, check=check)), None)
 
 
@@ -142,6 +145,7 @@ def last_position(db: Connection, check: str) -> datetime | None:
 
 
 def free_position(db: Connection, check: str, time: datetime) -> datetime:
+    """Return the first position from this time on that no result of the check has."""
     taken = sa.select(_results.id).where(_results.check_name == check)
     while db.scalar(taken.where(_results.position == time)):
         time += TICK
@@ -159,30 +163,30 @@ def by_id(db: Connection, ids: Sequence[int]) -> list[Result]:
 def recent(
     db: Connection, check: str, count: int, kind: Kind | None = None, until: int | None = None
 ) -> list[Result]:
-    """The check's last results up to the one with the id `until`, the oldest first."""
+    """Return the check's last results up to the one with the id `until`, the oldest first."""
     return _last(db, count, check=check, kind=kind, before=_just_after(db, until))
 
 
 def version(db: Connection, check: str, count: int, until: int | None) -> int | None:
-    """It changes with anything on the chart of these results."""
+    """Return a number that changes whenever the chart of the check's last results does."""
     before = _just_after(db, until)
     rows = _rows(db, _VERDICT_IDS, count, check=check, kind="control", before=before)
     return max((row.id for row in rows), default=None)
 
 
 def last_control(db: Connection, check: str, before: datetime | None = None) -> Result | None:
-    """The last that is not excluded."""
+    """Return the check's last control result that is not excluded."""
     return next(iter(controls(db, check, 1, before=before)), None)
 
 
 def last_controls(db: Connection) -> dict[str, Result]:
-    """The same, of every check at once."""
+    """Return each check's last control result that is not excluded, by the check's name."""
     ids = list(filter(None, db.scalars(_LAST_CONTROLS, {"kind": "control"})))
     return {result.check_name: result for result in by_id(db, ids)}
 
 
 def last_measured(db: Connection, check: str, before: datetime | None = None) -> Result | None:
-    """Like `last_control`, passing over imported results."""
+    """Return the check's last control result that is neither excluded nor imported."""
     last = last_control(db, check, before)
     if last is None or not last.imported:
         return last
@@ -198,12 +202,12 @@ def last_measured(db: Connection, check: str, before: datetime | None = None) ->
 def in_period(
     db: Connection, period: Period, count: int, before: datetime | None = None
 ) -> list[Result]:
-    """The period's last control results that are not excluded, the oldest first."""
+    """Return the period's last control results that are not excluded, the oldest first."""
     return _last(db, count, period=period.id, included=True, before=before)
 
 
 def previous(db: Connection, period: Period, before: datetime) -> Previous:
-    """Of the last of those."""
+    """Return what judging needs of the period's last included result before this position."""
     query = _statement(_PROGRESS, False, "period", "included", "before")
     for row in prepared.rows(db, query, period=period.id, before=before, count=1):
         return Previous(row.limits_id, verdicts.progress_from(row.progress))
@@ -211,17 +215,17 @@ def previous(db: Connection, period: Period, before: datetime) -> Previous:
 
 
 def measured_in_period(db: Connection, period: Period, count: int) -> list[Result]:
-    """Like `in_period`, passing over imported results."""
+    """Return the period's last results that are neither excluded nor imported, the oldest first."""
     return _last(db, count, period=period.id, included=True, measured=True)
 
 
 def count_measured(db: Connection, period: Period, most: int) -> int:
-    """How many of those there are, without loading them."""
+    """Return how many of the period's results are neither excluded nor imported, up to `most`."""
     return db.execute(_COUNT, {"period": period.id, "count": most}).scalar_one()
 
 
 def claims(db: Connection, period: Period, count: int) -> list[Claim]:
-    """Of the same results."""
+    """Return value and uncertainty of the period's last measured results that are not excluded."""
     rows = _rows(db, _CLAIMS, count, period=period.id, included=True, measured=True)
     return [Claim._make(row) for row in reversed(rows)]
 
@@ -233,17 +237,22 @@ def controls(
     after: datetime | None = None,
     before: datetime | None = None,
 ) -> list[Result]:
-    """Like `in_period`, of any period."""
+    """Return the check's last control results that are not excluded, the oldest first."""
     return _last(db, count, check=check, kind="control", included=True, after=after, before=before)
 
 
 def next_control(db: Connection, check: str, after: datetime) -> Result | None:
-    """An imported result does not vouch for a sample, here or in `good_around`."""
+    """Return the first control result after this position that is not excluded.
+
+    Imported results are passed over, since they vouch for no sample.
+    """
     return _first(db, check=check, kind="control", included=True, measured=True, after=after)
 
 
 def good_around(db: Connection, first: Result, last: Result) -> tuple[Result | None, Result | None]:
-    """The last control result without an action before these, and the first judged one after."""
+    """Return the last measured control without an action before `first`, and the first judged one
+    without an action after `last`.
+    """
     own = {"check": first.check_name, "kind": "control", "measured": True}
     before = _last(db, 1, **own, no_action=True, before=first.position)
     return next(iter(before), None), _first(db, **own, good=True, after=last.position)
@@ -252,7 +261,7 @@ def good_around(db: Connection, first: Result, last: Result) -> tuple[Result | N
 def in_time(
     db: Connection, check: str, count: int, start: datetime | None, end: datetime | None
 ) -> list[Result]:
-    """Control results by their own time, from the start up to the end, without excluded ones."""
+    """Return the last included control results that were measured from `start` up to `end`."""
     span = _between(db, check, start, end)
     return _last(db, count, check=check, kind="control", included=True, **span)
 
@@ -260,22 +269,24 @@ def in_time(
 def samples(
     db: Connection, check: str, after: datetime | None, before: datetime | None
 ) -> Iterator[Result]:
+    """Yield the check's sample results between two positions, the oldest first."""
     return _each(db, BATCH, check=check, kind="sample", after=after, before=before)
 
 
 def following(db: Connection, period: Period, position: datetime) -> Iterator[Result]:
-    """The period's results from this position on, the excluded ones too."""
+    """Yield the period's results from this position on, the excluded ones too."""
     return _each(db, 20, period=period.id, after=position - TICK)
 
 
 def every(db: Connection, check: str) -> Iterator[Result]:
+    """Yield all results of the check, the oldest first."""
     return _each(db, BATCH, check=check)
 
 
 def every_between(
     db: Connection, check: str, start: datetime | None, end: datetime | None
 ) -> Iterator[Result]:
-    """Of both kinds, by their own time, from the start up to the end."""
+    """Yield the control and sample results that were measured from `start` up to `end`."""
     return _each(db, BATCH, check=check, **_between(db, check, start, end))
 
 
@@ -287,7 +298,7 @@ def recent_between(
     start: datetime | None,
     end: datetime | None,
 ) -> list[Result]:
-    """The last of those, up to the one with the id `until`."""
+    """Return the last results measured from `start` up to `end`, and up to the id `until`."""
     span = _between(db, check, start, end)
     before = min(filter(None, (span.get("before"), _just_after(db, until))), default=None)
     return _last(db, count, check=check, **span | {"before": before})
@@ -312,7 +323,7 @@ def _just_after(db: Connection, result_id: int | None) -> datetime | None:
 
 
 def _each(db: Connection, first: int, **filters: Any) -> Iterator[Result]:
-    """The oldest first, in bounded memory. `first` is the size of the first batch."""
+    """Yield results in bounded memory, the oldest first. `first` is the first batch's size."""
     batch = _load(db, _rows(db, _JOINED, first, oldest=True, **filters))
     while batch:
         yield from batch
@@ -331,7 +342,7 @@ def _last(db: Connection, count: int, **filters: Any) -> list[Result]:
 def _rows(
     db: Connection, query: Any, count: int, oldest: bool = False, **filters: Any
 ) -> Sequence[Any]:
-    """The newest first, or the oldest. A filter that is None does not apply."""
+    """Return the newest rows first, or else the oldest. A filter that is None does not apply."""
     given = {name: value for name, value in filters.items() if value is not None}
     if given.get("ids") == []:
         return []
@@ -362,7 +373,7 @@ def _load(db: Connection, rows: Sequence[Any]) -> list[Result]:
             row.simulated,
             Imported(**{**row.budget, "replicates": tuple(row.budget["replicates"])})
             if row.import_id
-            else Budget.from_dict(row.budget),
+            else Budget.from_dict(messages.restored(tables.results, "budget", row._mapping)),
             period.get(row.period_id),
             verdicts.from_row(row._mapping, limits.get(row.limits_id)),
             reviewed.get(row.result_id, ()),

@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from . import tables
 from .database import Connection, insert
 
+# Shown through `term`.
 Decision = Literal["stands", "repeat", "withdrawn"]  # the gravest last
 
 _reviews = tables.sample_reviews.c
@@ -35,12 +36,12 @@ def add(db: Connection, review: SampleReview) -> None:
 
 
 def of_alert(db: Connection, alert_id: int) -> list[SampleReview]:
-    """The oldest first."""
+    """Return the decisions that were made under an alert, the oldest first."""
     return _found(db, _reviews.alert_id == alert_id)
 
 
 def in_force(db: Connection, ids: Sequence[int]) -> dict[int, tuple[SampleReview, ...]]:
-    """For each reviewed result, every alert's last decision. The one that holds is first."""
+    """Return each alert's last decision on each reviewed result, the gravest first."""
     last: dict[int, dict[int, SampleReview]] = defaultdict(dict)
     for review in _found(db, _reviews.result_id.in_(ids)) if ids else ():
         last[review.result_id][review.alert_id] = review

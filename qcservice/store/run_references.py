@@ -43,7 +43,7 @@ class StoredCalibration:
 
 @dataclass(frozen=True)
 class Used:
-    """One of the ids is set."""
+    """One thing that a run used. Exactly one of the ids is set."""
 
     name: str  # of an input of the method, one of its lines, or one of its sources
     calibration_id: int | None = None
@@ -53,7 +53,7 @@ class Used:
 
 
 def keep_calibration(db: Connection, instrument: str, table: Mapping[str, Any]) -> int:
-    """The id of this version of a calibration's table in lab.toml, which is stored if it is new."""
+    """Store this version of a calibration's table if it is new, and return its id."""
     text = json.dumps([instrument, table], sort_keys=True, default=_plain)
     sha256, known = hashlib.sha256(text.encode()).hexdigest(), tables.calibrations.c
     found = db.scalar(sa.select(known.id).where(known.sha256 == sha256))
@@ -93,7 +93,9 @@ def used_by(db: Connection, run_id: int) -> list[Used]:
 
 
 def users_of_older(db: Connection, check: str, source: str, time: datetime) -> list[int]:
-    """The check's results that began after this time, and took one of `source` from before it."""
+    """Return the ids of the check's results that began after `time`, and yet used a result of
+    `source` from before it.
+    """
     user, used, row = tables.results.c, tables.results.alias().c, tables.run_supplies.c
     query = sa.select(user.id).where(
         *(user.check_name == check, user.position > time),
@@ -105,5 +107,5 @@ def users_of_older(db: Connection, check: str, source: str, time: datetime) -> l
 
 
 def _plain(value: Any) -> object:
-    """TOML's dates and decimals, for JSON."""
+    """Return one of TOML's dates or decimals in a form that JSON takes."""
     return value.isoformat() if hasattr(value, "isoformat") else float(value)

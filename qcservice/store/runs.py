@@ -1,18 +1,21 @@
 """Runs, with the version of their method and the readings that they used."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from . import prepared, readings, tables
+from . import messages, prepared, readings, tables
 from .audit import Change
 from .database import Connection, insert, newest, newest_of
 from .readings import StoredReading
 
+# Shown through `term`.
 Trigger = Literal["schedule", "instrument", "operator"]
+# Shown through `term`.
 RunState = Literal["open", "finished", "failed", "interrupted"]
 
 _runs, _results = tables.runs.c, tables.results.c
@@ -56,6 +59,8 @@ class StoredMethod:
 
 @dataclass(frozen=True)
 class RunInput:
+    """The reading that gave an input its value in one replicate."""
+
     replicate: int
     input: str
     reading: StoredReading
@@ -71,7 +76,7 @@ class Repeat(RunInput):
 
 
 def keep_method(db: Connection, name: str, text: str) -> int:
-    """The id of this version of a method, which is stored if it is new."""
+    """Store this version of a method if it is new, and return its id."""
     sha256 = hashlib.sha256(text.encode()).hexdigest()
     known = db.scalar(sa.select(tables.methods.c.id).where(tables.methods.c.sha256 == sha256))
     return int(known or insert(db, tables.methods, sha256=sha256, name=name, text=text))
@@ -92,6 +97,7 @@ def begin(
     time: datetime,
     origin: str | None = None,
 ) -> int:
+    """Store an open run, and return its id."""
     return insert(
         db,
         tables.runs,
@@ -109,33 +115,37 @@ def begin(
 def end(
     db: Connection, run_id: int, state: RunState, time: datetime, error: str | None = None
 ) -> None:
-    """Only once: a commit whose answer was lost looks like a failure, and has ended it well."""
-    prepared.change(db, _END, {"run_id": run_id, "state": state, "ended_at": time, "error": error})
+    """End a run, unless it has ended already.
+
+    A commit whose answer was lost looks like a failure, although it has finished the run.
+    """
+    values = {"run_id": run_id, "state": state, "ended_at": time, "error": error}
+    prepared.change(db, _END, messages.for_writing(tables.runs, values))
 
 
 def still_open(db: Connection) -> list[StoredRun]:
-    return [StoredRun(**row) for row in db.execute(_OPEN).mappings()]
+    return [_run(row) for row in db.execute(_OPEN).mappings()]
 
 
 def half_done(db: Connection, check: str) -> StoredRun | None:
-    """The run that an instrument started, and that waits for a further reading."""
+    """Return the run that an instrument started, and that waits for a further reading."""
     left = _runs.state == "open", _runs.trigger == "instrument", _runs.check_name == check
     row = db.execute(newest(tables.runs, *left)).first()
-    return StoredRun(**row._mapping) if row else None
+    return _run(row._mapping) if row else None
 
 
 def get(db: Connection, run_id: int) -> StoredRun:
-    return StoredRun(**db.execute(tables.runs.select().where(_runs.id == run_id)).one()._mapping)
+    return _run(db.execute(tables.runs.select().where(_runs.id == run_id)).one()._mapping)
 
 
 def last_ended(db: Connection, check: str) -> StoredRun | None:
-    """The last run that came to its end, well or badly."""
+    """Return the check's last run that finished or failed."""
     rows = prepared.rows(db, _LAST_ENDED, check_name=check, count=1)
-    return StoredRun(**rows[0]._asdict()) if rows else None
+    return _run(rows[0]._asdict()) if rows else None
 
 
 def last_result(db: Connection, check: str) -> tuple[datetime, datetime, str | None] | None:
-    """The position and the time of the check's last result, and its run's origin."""
+    """Return the position and the time of the check's last result, and its run's origin."""
     rows = prepared.rows(db, _LAST_RESULT, check=check)
     return (rows[0].position, rows[0].time, rows[0].origin) if rows else None
 
@@ -148,7 +158,7 @@ def add_input(db: Connection, run_id: int, replicate: int, name: str, reading_id
 def set_aside(
     db: Connection, run_id: int, replicate: int, names: list[str], change: Change
 ) -> None:
-    """These inputs' readings stay with the run, but no longer count."""
+    """Mark the readings of these inputs as no longer counting. They stay with the run."""
     earlier = sa.select(sa.func.count()).where(tables.repeats.c.run_id == run_id)
     number, used = db.execute(earlier).scalar_one() + 1, tables.run_inputs.c
     insert(db, tables.repeats, run_id=run_id, number=number, **vars(change))
@@ -159,7 +169,7 @@ def set_aside(
 
 
 def repeats(db: Connection, run_id: int) -> list[Repeat]:
-    """The readings that were set aside, in that order. `inputs` has those that count."""
+    """Return the run's readings that were set aside, in the order in which they were."""
     used, why = tables.run_inputs.c, tables.repeats.c
     query = (
         sa.select(used.replicate, used.input, why.time, why.person, why.reason, used.reading_id)
@@ -175,6 +185,7 @@ def repeats(db: Connection, run_id: int) -> list[Repeat]:
 
 
 def inputs(db: Connection, run_id: int) -> list[RunInput]:
+    """Return the run's readings that count, in the order in which they were taken."""
     used = tables.run_inputs.c
     query = (
         sa.select(used.replicate, used.input, tables.readings)
@@ -184,3 +195,7 @@ def inputs(db: Connection, run_id: int) -> list[RunInput]:
     )
     rows = [dict(row) for row in db.execute(query).mappings()]
     return [RunInput(row.pop("replicate"), row.pop("input"), StoredReading(**row)) for row in rows]
+
+
+def _run(row: Mapping[Any, Any]) -> StoredRun:
+    return StoredRun(**messages.from_row(tables.runs, row))

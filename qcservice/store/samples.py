@@ -22,7 +22,7 @@ def search(
     end: datetime | None = None,
     before: int | None = None,
 ) -> list[Result]:
-    """The newest first, from after the result with the id `before`."""
+    """Return sample results, the newest first, beginning after the one with the id `before`."""
     query = sa.select(_results.id).where(_results.kind == "sample")
     if part:  # a Chinese keyboard may give full-width letters
         query = query.where(sa.or_(*map(_holds, {part, unicodedata.normalize("NFKC", part)})))

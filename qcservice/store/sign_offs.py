@@ -43,14 +43,14 @@ def add(db: Connection, sign_off: SignOff) -> int:
 
 
 def recent(db: Connection, check: str, count: int, before: int | None = None) -> list[SignOff]:
-    """The newest first."""
+    """Return the check's last sign-offs before the id `before`, the newest first."""
     earlier = [] if before is None else [_sign_offs.id < before]
     query = newest(tables.sign_offs, _sign_offs.check_name == check, *earlier, count=count)
     return [SignOff(**row) for row in db.execute(query).mappings()]
 
 
 def touching(db: Connection, stretch: Stretch) -> list[SignOff]:
-    """The oldest first."""
+    """Return the sign-offs whose days overlap the stretch, the oldest first."""
     overlaps = _sign_offs.starts_at < stretch.end, _sign_offs.ends_at > stretch.start
     query = tables.sign_offs.select().where(_sign_offs.check_name == stretch.check, *overlaps)
     return [SignOff(**row) for row in db.execute(query.order_by(_sign_offs.id)).mappings()]

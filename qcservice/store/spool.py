@@ -1,4 +1,4 @@
-"""A bench's own file for the entries that the database has not yet taken."""
+"""A bench's own file for the events that the database has not yet taken."""
 
 import hashlib
 import sqlite3
@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+
+from qcservice.messages import Message
 
 from .database import Refused, StoreError
 
@@ -29,8 +31,10 @@ class Spooled(NamedTuple):
 
 
 class Spool:
+    """A SQLite file of events that wait for the database, in their order."""
+
     def __init__(self, file: Path) -> None:
-        """Raises Refused if the file is damaged."""
+        """Open or create the file. Raise `Refused` if it is damaged."""
         self.file = file
         self._lock = threading.Lock()
         self._taken = 0  # the id of the last entry that is done with
@@ -57,13 +61,13 @@ class Spool:
         return [Spooled(*row[1:]) for row in self._first(most)]
 
     def drop(self, count: int) -> None:
-        """The first ones. They are passed over even if a full disk will not let them be deleted."""
+        """Remove the first events. They are passed over even if a full disk keeps them."""
         self._taken, self.count = self._first(count)[-1][0], self.count - count
         with self._transaction() as db:
             db.execute("DELETE FROM entries WHERE id <= ?", [self._taken])
 
     def note_capture(self, instrument: str, raw: bytes) -> bool:
-        """Whether these bytes are new to this bench."""
+        """Remember the raw bytes of a result, and return whether they are new to this bench."""
         sha256 = hashlib.sha256(instrument.encode() + b"\0" + raw).hexdigest()
         with self._transaction() as db:
             added = db.execute("INSERT OR IGNORE INTO captures VALUES (NULL, ?)", [sha256])
@@ -91,4 +95,6 @@ class Spool:
             yield
         except sqlite3.Error as error:
             kind = Refused if type(error) is sqlite3.DatabaseError else StoreError
-            raise kind(f"the spool {self.file} failed: {error}.") from error
+            raise kind(
+                Message("the spool {file} failed: {cause}.", file=self.file, cause=error)
+            ) from error

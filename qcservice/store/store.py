@@ -15,7 +15,7 @@ class Store(Database):
     def __init__(
         self, database: Path | str, lazily: bool = False, backups: Path | None = None
     ) -> None:
-        """`lazily`: it need not answer before it is used. `backups`: for one before an upgrade."""
+        """Open the database now, or `lazily` at its first use. An upgrade backs up to `backups`."""
         super().__init__(database)
         self.backups = backups
         self.may_be_new = True  # whether an empty database is given its tables

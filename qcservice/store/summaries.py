@@ -11,7 +11,7 @@ from . import tables
 from .alerts import OF_BENCHES, OF_INSTRUMENTS
 from .database import Connection
 
-Which = Literal["all", "with signals", "excluded", "with χ²", "failed χ²"]
+Which = Literal["all", "with signals", "excluded", "with χ²", "failed χ²"]  # not shown
 Condition = sa.ColumnElement[bool]
 
 _results, _verdicts, _alerts = tables.results.c, tables.verdicts.c, tables.alerts.c
@@ -22,7 +22,7 @@ _WHICH: dict[Which, Condition] = {
     "excluded": _verdicts.state == "excluded",
     "with χ²": _verdicts.precision_check.is_not(None),
     "failed χ²": _verdicts.precision_check["passed"].as_boolean() == sa.false(),
-}
+}  # not shown
 _SPAN = (
     sa.func.count(_results.id.distinct()),
     sa.func.min(_results.time),
@@ -32,7 +32,7 @@ _SPAN = (
 
 @dataclass(frozen=True)
 class Stretch:
-    """By the results' own times, from the start up to the end."""
+    """The results of a check that were measured from `start` up to `end`."""
 
     check: str
     start: datetime
@@ -51,13 +51,13 @@ class Use:
 
 
 def span_of(db: Connection, period_id: int) -> tuple[datetime | None, datetime | None]:
-    """The times of a period's earliest and latest results."""
+    """Return the times of a period's earliest and latest results."""
     first, last = db.execute(sa.select(*_SPAN[1:]).where(_results.period_id == period_id)).one()
     return first, last
 
 
 def count(db: Connection, stretch: Stretch, which: Which = "all") -> int:
-    """Of its control results."""
+    """Return the number of the stretch's control results, or of some of them."""
     return int(db.scalar(_controls(stretch, sa.func.count()).where(_WHICH[which])))
 
 
@@ -82,7 +82,10 @@ def newest_verdict(db: Connection, stretch: Stretch) -> int:
 def changed_since(
     db: Connection, stretch: Stretch, verdict_id: int
 ) -> list[tuple[int, str, str | None]]:
-    """Each result with a newer verdict: its id, its state, and its state then, if it was there."""
+    """Return id, present state and earlier state of each result with a verdict newer than this.
+
+    The earlier state is None for a result that has come since.
+    """
     earlier = tables.verdicts.alias()
     then = sa.select(earlier.c.state).where(
         earlier.c.result_id == _results.id, earlier.c.id <= verdict_id
@@ -93,20 +96,20 @@ def changed_since(
 
 
 def values(db: Connection, stretch: Stretch) -> Iterator[Any]:
-    """Of each control result: its period's id, its limits' id, its state, its value and its u."""
+    """Yield the period's id, limits' id, state, value and u of each control result."""
     columns = _results.period_id, _verdicts.limits_id, _verdicts.state, _results.value
     query = _controls(stretch, *columns, _results.budget["u"].as_float())
     yield from db.execute(query.order_by(_results.time).execution_options(yield_per=5000))
 
 
 def methods(db: Connection, stretch: Stretch) -> list[Use]:
-    """By the id of the method's version."""
+    """Return the control results grouped by the id of their method's version."""
     query = _controls(stretch).join(tables.runs, tables.runs.c.id == _results.run_id)
     return _uses(db, query, tables.runs.c.method_id)
 
 
 def instruments(db: Connection, stretch: Stretch) -> list[Use]:
-    """By the instrument, and whether its values were typed."""
+    """Return the control results grouped by instrument, and by whether its values were typed."""
     used, readings = tables.run_inputs.c, tables.readings.c
     query = _controls(stretch).join(tables.run_inputs, used.run_id == _results.run_id)
     query = query.join(tables.readings, readings.id == used.reading_id).where(used.set_aside == 0)
@@ -114,7 +117,7 @@ def instruments(db: Connection, stretch: Stretch) -> list[Use]:
 
 
 def calibrations(db: Connection, stretch: Stretch) -> list[Use]:
-    """By the instrument, and the calibration's table as JSON text."""
+    """Return the control results grouped by instrument and calibration, as JSON text."""
     used, known = tables.run_supplies.c, tables.calibrations.c
     query = _controls(stretch).join(tables.run_supplies, used.run_id == _results.run_id)
     query = query.join(tables.calibrations, known.id == used.calibration_id)
@@ -122,7 +125,7 @@ def calibrations(db: Connection, stretch: Stretch) -> list[Use]:
 
 
 def lots(db: Connection, stretch: Stretch) -> list[Use]:
-    """By role, material, lot, stated value, and the lot's table as JSON text."""
+    """Return the control results grouped by role, material, lot, stated value and lot's JSON."""
     used = tables.run_lots.c
     query = _controls(stretch).join(tables.run_lots, used.run_id == _results.run_id)
     named = used.role, used.material, used.lot, used.statement
@@ -130,14 +133,14 @@ def lots(db: Connection, stretch: Stretch) -> list[Use]:
 
 
 def criteria(db: Connection, stretch: Stretch) -> list[Use]:
-    """By the period's id, and the criteria as JSON text."""
+    """Return the control results grouped by the period's id and the criteria, as JSON text."""
     return _uses(db, _controls(stretch), _results.period_id, sa.cast(_verdicts.criteria, sa.Text))
 
 
 def alert_ids(
     db: Connection, stretch: Stretch, instruments: list[str], only_open: bool = False
 ) -> list[int]:
-    """Those that went on during it, and those about its results that came to light later."""
+    """Return the alerts that went on during the stretch, or that concern its results."""
     of_instrument = _alerts.kind.in_(OF_INSTRUMENTS)
     own = sa.or_(
         (_alerts.subject == stretch.check) & _alerts.kind.not_in((*OF_INSTRUMENTS, *OF_BENCHES)),

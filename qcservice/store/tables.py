@@ -33,6 +33,7 @@ metadata = sa.MetaData(
 
 # SQLite numbers rows by itself only in a column of type INTEGER, which has 64 bits there.
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+I18N = "_i18n"
 
 
 def _table(name: str, *items: sa.schema.SchemaItem) -> sa.Table:
@@ -41,6 +42,11 @@ def _table(name: str, *items: sa.schema.SchemaItem) -> sa.Table:
 
 def _column(name: str, type: Any, *, optional: bool = False) -> sa.Column[Any]:
     return sa.Column(name, type, nullable=optional)
+
+
+def _i18n(*names: str) -> list[sa.Column[Any]]:
+    """Return the companions of columns that hold messages. See messages.py."""
+    return [_column(name + I18N, sa.JSON(none_as_null=True), optional=True) for name in names]
 
 
 def _partial(name: str, *columns: str, where: str) -> sa.Index:
@@ -85,6 +91,7 @@ faults = _table(
     _column("raw", sa.LargeBinary),
     _link("after_reading_id", "readings", optional=True),  # a clock cannot be trusted for order
     _column("cleared_at", UtcTime, optional=True),  # the port worked again, with no reading yet
+    *_i18n("message"),
     sa.Index(None, "instrument", "id"),
     _partial("ix_faults_cleared", "instrument", "id", where="cleared_at IS NOT NULL"),
 )
@@ -110,6 +117,7 @@ runs = _table(
     _column("state", sa.Text),
     _column("error", sa.Text, optional=True),
     _column("origin", sa.Text, optional=True),  # a digest of the place whose recorder stored it
+    *_i18n("error"),
     sa.Index(None, "check_name", "id"),
     sa.Index(None, "state", "check_name", "id"),
 )
@@ -150,6 +158,7 @@ bench_runs = _table(
     _column("problem", sa.Text, optional=True),
     _column("ended_by", sa.Text, optional=True),
     _column("end_reason", sa.Text, optional=True),
+    *_i18n("problem", "end_reason"),
     sa.UniqueConstraint("run_id"),
     sa.UniqueConstraint("form_key"),
 )
@@ -163,6 +172,7 @@ periods = _table(
     _column("reason", sa.Text),
     _column("lot", sa.Text),
     _column("setting", sa.JSON),
+    *_i18n("reason"),
     sa.Index(None, "check_name", "id"),
 )
 
@@ -180,6 +190,7 @@ limits = _table(
     _column("set_at", UtcTime),
     _column("set_by", sa.Text),
     _column("reason", sa.Text),
+    *_i18n("doubts", "reason"),
     sa.Index(None, "period_id", "id"),
 )
 
@@ -207,6 +218,7 @@ results = _table(
     _link("run_id", "runs", optional=True),  # it has either this or the next
     _link("import_id", "imports", optional=True),
     _link("period_id", "periods", optional=True),
+    *_i18n("budget"),
     sa.UniqueConstraint("run_id"),
     sa.UniqueConstraint("check_name", "position"),
     sa.Index(None, "check_name", "kind", "position"),
@@ -224,6 +236,7 @@ notes = _table(
     _column("time", UtcTime),
     _column("person", sa.Text),
     _column("text", sa.Text),
+    *_i18n("text"),
     sa.Index(None, "result_id"),
 )
 
@@ -242,6 +255,7 @@ verdicts = _table(
         _column(name, sa.JSON(none_as_null=True), optional=True)
         for name in ("criteria", "plotted", "precision_check", "progress")
     ),
+    *_i18n("reason"),
     sa.Index(None, "result_id", "superseded"),
 )
 
@@ -291,6 +305,7 @@ run_lots = _table(
     _column("statement", sa.Text),
     _column("content", sa.JSON),
     _column("flags", sa.Text, optional=True),
+    *_i18n("flags"),
     sa.Index(None, "run_id"),
 )
 
@@ -309,6 +324,7 @@ alerts = _table(
     _column("end_reason", sa.Text, optional=True),
     _column("settled", sa.Boolean),
     _column("quiet_points", sa.Integer),
+    *_i18n("message", "end_reason"),
     sa.Index(None, "subject", "kind", "id"),
     sa.Index(None, "settled", "id"),
     sa.Index(None, "subject", "settled", "id"),
@@ -356,7 +372,7 @@ sign_offs = _table(
     sa.Index(None, "check_name", "id"),
 )
 
-# The signals that each alert has gathered, as they fired.
+# The signals of each alert, as they fired.
 signals = _table(
     "signals",
     _link("result_id", "results"),
@@ -386,6 +402,7 @@ mails = _table(
     _column("next_attempt_at", UtcTime),
     _column("error", sa.Text, optional=True),
     _column("sent_at", UtcTime, optional=True),
+    *_i18n("subject", "body", "error"),
     sa.Index(None, "alert_id", "id"),
     sa.Index(None, "sent_at"),
 )
@@ -431,6 +448,7 @@ audit = _table(
     _column("before", sa.JSON(none_as_null=True), optional=True),
     _column("after", sa.JSON(none_as_null=True), optional=True),
     _column("reason", sa.Text),
+    *_i18n("before", "after", "reason"),
     sa.Index(None, "subject", "id"),
 )
 
@@ -454,7 +472,7 @@ benches = _table(
     sa.UniqueConstraint("name"),
 )
 
-# How many of each daemon's entries are in the store, so that none of a spool goes in twice.
+# How many of each daemon's events are in the store, so that none of a spool goes in twice.
 recorded = _table(
     "recorded",
     _column("daemon", sa.Text),

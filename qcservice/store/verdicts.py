@@ -10,11 +10,12 @@ import sqlalchemy as sa
 from qcservice.control import ChiSquare, Memory, Plotted, Rules
 from qcservice.control.rules import RuleSet, Severity
 
-from . import tables
+from . import messages, tables
 from .audit import Change
 from .database import Connection, insert
 from .periods import StoredLimits
 
+# Shown through `term`.
 State = Literal["not judged", "in control", "warning", "out of control", "excluded", "overdue"]
 
 _verdicts = tables.verdicts.c
@@ -66,7 +67,7 @@ class Previous(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """A sample result has only the state of its check."""
+    """What the monitor made of a result. That of a sample has only the state of its check."""
 
     state: State
     limits: StoredLimits | None = None
@@ -88,6 +89,7 @@ class Verdict:
 
 
 def add(db: Connection, result_id: int, verdict: Verdict, time: datetime) -> None:
+    """Store a verdict. One that has a `change` supersedes the result's present verdict."""
     if verdict.change:
         db.execute(tables.verdicts.update().where(*_current(result_id)).values(superseded=True))
     insert(db, tables.verdicts, **as_row(result_id, verdict, time))
@@ -112,13 +114,16 @@ def as_row(result_id: int, verdict: Verdict, time: datetime) -> dict[str, Any]:
 
 
 def set_progress(db: Connection, result_id: int, progress: Progress) -> None:
-    """It only saves reading the results before, and so needs no history."""
+    """Replace what a verdict remembers of the results before it.
+
+    That only saves reading them again, and so needs no history.
+    """
     update = tables.verdicts.update().where(*_current(result_id))
     db.execute(update.values(progress=_progress(progress)))
 
 
 def history(db: Connection, result_id: int) -> list[Verdict]:
-    """The oldest first, and without their limits."""
+    """Return all verdicts of a result, the oldest first, and without their limits."""
     query = tables.verdicts.select().where(_verdicts.result_id == result_id).order_by(_verdicts.id)
     return [from_row(row._mapping, None) for row in db.execute(query)]
 
@@ -130,6 +135,7 @@ def excluded_among(db: Connection, ids: Sequence[int]) -> list[int]:
 
 
 def from_row(row: Any, limits: StoredLimits | None) -> Verdict:
+    reason = messages.restored(tables.verdicts, "reason", row)
     return Verdict(
         row["state"],
         limits,
@@ -138,7 +144,7 @@ def from_row(row: Any, limits: StoredLimits | None) -> Verdict:
         row["precision_check"] and ChiSquare(**row["precision_check"]),
         tuple(StoredSignal(**signal) for signal in row["signals"]),
         progress_from(row["progress"]),
-        row["reason"] and Change(row[_verdicts.time], row["person"], row["reason"]),
+        reason and Change(row[_verdicts.time], row["person"], reason),
     )
 
 

@@ -42,13 +42,22 @@ def catalog_of(folder, suffix=".py"):
 
 def messages_in(file):
     if file.suffix == ".py":
-        found = extract_from_file("python", file, keywords={"Message": None})
-        yield from terms_in(file.read_text(encoding="utf-8"))
-    else:
-        options = {"trimmed": "true", "silent": "false"}
-        found = extract_from_file("jinja2.ext:babel_extract", file, options=options)
-    for _, message, *_ in found:
+        source = file.read_text(encoding="utf-8")
+        yield from (*terms_in(source), *templates_in(source))
+        return
+    options = {"trimmed": "true", "silent": "false"}
+    for _, message, *_ in extract_from_file("jinja2.ext:babel_extract", file, options=options):
         yield from filter(None, message if isinstance(message, tuple) else [message])
+
+
+def templates_in(source):
+    """Babel's own extractor for Python warns of each f-string among a message's values."""
+    found = []
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Call(ast.Name("Message"), [ast.Constant(str(template))]):
+                found.append((node.lineno, node.col_offset, template))
+    return [template for *_, template in sorted(found)]
 
 
 def marked_as_terms(source):

@@ -2,13 +2,15 @@
 
 import ast
 import re
+from functools import cache
 
-from tests.language.catalogs import ROOT, marked_as_terms, source_files
+from tests.language.catalogs import ROOT, marked_as_terms, source_files, terms_in
 
 # These speak only to whoever types a command or calls the API. Any new module is translated.
 ENGLISH = re.compile(
-    r"""qcservice/cli/|lab/(daemon/doctor|daemon_lock|review/export)\.py|lab/bench/relay
-    |store/(tables|migrations)|web/(api|server)|language/|messages\.py|/__init__
+    r"""qcservice/cli/|lab/(daemon/doctor|daemon_lock|review/export)\.py
+    |lab/maintenance/(move|recompute|restore|verify)
+    |store/(tables|migrations|inspection)|web/(api|server)|language/|messages\.py|/__init__
     |instruments/transcript\.py""",
     re.VERBOSE,
 )
@@ -16,12 +18,19 @@ NOT_SHOWN = re.compile(
     r"(log|re|regex|warnings|logging)\.\w+|.*\.(exec_driver_sql|strftime|startswith|endswith)"
     r"|(Type|Assertion|Runtime|NotImplemented)Error|Field|Query|TypeVar|.*Thread"
 )
+SQL = re.compile(r"\s*(SELECT|FROM|INSERT|DELETE|PRAGMA|SAVEPOINT|RELEASE) ")
 NOT_SHOWN_MARK = "# not shown"  # on any line of a statement with keys, protocols or fonts
 
 
 def translated_modules():
     files = source_files(".py")
     return [file for file in files if not ENGLISH.search(file.relative_to(ROOT).as_posix())]
+
+
+@cache
+def stored_words():
+    """The code may use these as plain text, since they are shown through `term`."""
+    return {word for file in source_files(".py") for word in terms_in(file.read_text("utf-8"))}
 
 
 def plain_english(source):
@@ -55,11 +64,15 @@ def plain_english(source):
         for child in children:
             yield from texts(child)
 
-    return [(line, text) for line, text in texts(tree) if is_prose(text)]
+    return [
+        (line, text) for line, text in texts(tree) if is_prose(text) and text not in stored_words()
+    ]
 
 
 def is_prose(text):
     """A single small word may as well be a key. Those that are shown go through `term`."""
+    if SQL.match(text):
+        return False
     if re.search(r"[<>\\]\w|\w=|^[/.%]|^[\w{}]+-[A-Z]", text) and not re.search(
         r"\w\. |\w\.$", text
     ):

@@ -77,8 +77,9 @@ def test_a_message_has_one_translation_in_all_folders():
         ('Message("{a} is {b}.", a=a, b="far up" if up else "Down")', ["far up", "Down"]),
         ('Message("{a} is down.", a=a)', []),
         ('FONT = "DejaVu Sans"  # not shown', []),
-        ('# Shown through `term`.\nState = Literal["in control"]', []),
-        ('State = Literal["in control"]', ["in control"]),
+        ('# Shown through `term`.\nState = Literal["in doubt"]', []),
+        ('State = Literal["in doubt"]', ["in doubt"]),
+        ('verdict = Verdict("in control")', []),
     ],
 )
 def test_english_outside_a_message_is_noticed(source, expected):

@@ -17,6 +17,7 @@ from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading
 from qcservice.lab.ingest.events import Captured, Faulted, Read
 from qcservice.lab.ingest.queue import Recorder
 from qcservice.lab.model import Lab
+from qcservice.messages import Message, join
 from qcservice.store.database import StoreError
 from qcservice.store.readings import StoredReading
 from qcservice.store.store import Store
@@ -87,7 +88,7 @@ class Bench:
         return self._use(instrument, take, wanted)
 
     def last_taken(self, instrument: str) -> dict[str, str]:
-        """The digits of each channel."""
+        """Return the digits of each channel in the instrument's last determination."""
         return {reading.channel: reading.digits for reading in self._last.get(instrument, ())}
 
     def poll(self, instrument: str, channels: Sequence[str], matters: bool = True) -> list[Reading]:
@@ -142,26 +143,26 @@ class Bench:
         return timed
 
     def probe(self, instrument: str) -> str:
-        """What shows that it answers. No result is taken away from it."""
+        """Return a text that shows that the instrument answers. No result is taken from it."""
         self._lab.require_here([instrument])
         if not self._lab.instruments[instrument].gives_results:
             taken = self.record(instrument, self.read(instrument))
             return ", ".join(f"{r.channel} {r.digits} {r.unit}".rstrip() for r in taken)
         port = self._ports[instrument]
         if not port.lock.acquire(timeout=2):
-            return "it is busy with a reading"
+            return Message("it is busy with a reading")
         port.lock.release()
         if time.monotonic() - self._heard_at.get(instrument, -math.inf) > 2:
             # The first poll only looks at how things stand.
             self.record(instrument, self.poll(instrument, ()), unasked=True)
             self.forget(instrument)
-        return "it answers"
+        return Message("it answers")
 
     def add_fault(self, instrument: str, error: InstrumentError) -> None:
         self.recorder.put(Faulted(instrument, self.clock(), str(error), error.raw))
 
     def rest(self, instruments: Iterable[str], longest: float = LONGEST_REST) -> None:
-        """Back off from those that keep failing: twice as long after each fault."""
+        """Wait for instruments that keep failing, twice as long after each fault."""
         for name in instruments:
             # In steps, because an operator's reading may end the trouble meanwhile.
             while (faults := self._faults.get(name)) and faults[0] >= FREE_TRIES:
@@ -171,7 +172,7 @@ class Bench:
 
     @contextmanager
     def reserved(self, instruments: Sequence[str], by: str) -> Iterator[None]:
-        """For an operator's run. What these instruments give meanwhile is that run's alone."""
+        """Reserve instruments for an operator's run, which alone gets what they give meanwhile."""
         with reservations.reserve(self._lab, instruments, by):
             try:
                 yield
@@ -180,7 +181,7 @@ class Bench:
                     self.forget(name)
 
     def is_under_way(self, instrument: str) -> bool | None:
-        """Whether it was last heard in a determination. None if the last attempt told nothing."""
+        """Return whether a determination was under way, or None if the last poll told nothing."""
         return self._drivers[instrument].under_way if instrument in self._answered else None
 
     def is_failing(self, instrument: str) -> bool:
@@ -190,7 +191,7 @@ class Bench:
         return reservations.is_reserved(self._lab, instrument)
 
     def forget(self, instrument: str) -> None:
-        """Keep what it has sent so far, but let none of that be heard as new."""
+        """Store what an instrument has sent so far, and let no run take any of it as new."""
         driver = self._drivers[instrument]
         try:
             for _ in range(100 if driver.listens_passively else 0):
@@ -238,7 +239,7 @@ class Bench:
                 self._faults[instrument] = count + 1, time.monotonic()
                 if matters or error.raw:
                     self.add_fault(instrument, error)
-            raise type(error)(f"{instrument}: {error}", error.raw) from None
+            raise type(error)(join(": ", [instrument, str(error)]), error.raw) from None
         if outcome is not None:
             self._faults.pop(instrument, None)
         return outcome
@@ -259,13 +260,17 @@ class Bench:
             except Exception as error:  # a plugin's own fault must show like any other
                 log.debug("the driver of %s failed", instrument, exc_info=True)
                 driver.close()
-                raise InstrumentError(f"its driver failed: {error!r}") from error
+                raise InstrumentError(
+                    Message("its driver failed: {error}", error=repr(error))
+                ) from error
 
     def _keep(self, instrument: str, raw: bytes) -> bool:
         try:
             return self.recorder.capture(Captured(instrument, self.clock(), raw))
         except StoreError as error:
-            raise InstrumentError(f"its result is only in the log, because {error}") from None
+            raise InstrumentError(
+                Message("its result is only in the log, because {error}", error=error)
+            ) from None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from typing import Any
 from qcservice.instruments import InstrumentError
 from qcservice.lab.daemon_lock import address_file, daemon_is_running
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message, from_source
 from qcservice.store import readings
 from qcservice.store.readings import StoredReading
 from qcservice.store.store import Store
@@ -47,7 +48,7 @@ class RelayReader:
             return self._local.read(instrument, channels, start, trace=trace)
 
     def listen(self, instrument: str, channels: Sequence[str] = ()) -> list[StoredReading]:
-        """The port stays open, so call it within `reserved`."""
+        """Return what the instrument gives by itself. The port stays open: use `reserved`."""
         reply = self._ask("listen", instrument, channels=list(channels))
         return self._local.listen(instrument, channels) if reply is None else self._readings(reply)
 
@@ -78,7 +79,7 @@ class RelayReader:
     def _ask(
         self, do: str, instrument: str, trace: Trace | None = None, **more: object
     ) -> dict[str, Any] | None:
-        """The daemon's reply, or None if there is no daemon."""
+        """Send a request to the daemon, and return its reply, or None if there is no daemon."""
         if (daemon := _connect(self._lab)) is None:
             return None
         self._bench.release()  # a daemon that has just started needs the port
@@ -92,26 +93,37 @@ class RelayReader:
                 while "trace" in (reply := json.loads(replies.readline(MAX_LINE))) and trace:
                     trace(reply["trace"][0], bytes.fromhex(reply["trace"][1]))
         except (OSError, ValueError):
-            raise InstrumentError(f"{instrument}: the daemon stopped before it answered.") from None
+            raise InstrumentError(
+                Message(
+                    "{instrument}: the daemon stopped before it answered.", instrument=instrument
+                )
+            ) from None
         if "error" in reply:
-            raise InstrumentError(reply["error"])
+            raise InstrumentError(from_source(reply["error"]))
         return dict(reply)
 
 
 def agree_with_daemon(lab: Lab, check: Check) -> None:
-    """With two versions of a check, each result would start a new period and a new alert."""
+    """Refuse to measure if the daemon runs another version of the check.
+
+    With two versions, each result would start a new period and a new alert.
+    """
     if daemon := _connect(lab):
         connection, address = daemon
         connection.close()
         if address["checks"].get(check.name) != digest_of(lab, check):
             raise LabError(
-                f"{lab.file.name} has changed since the daemon started. Restart the daemon, "
-                f"and then measure {check.name}."
+                Message(
+                    "{file} has changed since the daemon started. Restart the daemon, "
+                    "and then measure {check}.",
+                    file=lab.file.name,
+                    check=check.name,
+                )
             )
 
 
 def _connect(lab: Lab) -> tuple[socket.socket, dict[str, Any]] | None:
-    """A connection to the daemon and what it says of itself, or None if there is no daemon."""
+    """Return a connection to the daemon and what it says of itself, or None without a daemon."""
     deadline = time.monotonic() + GREETING_SECONDS
     while daemon_is_running(lab):
         try:
@@ -120,6 +132,8 @@ def _connect(lab: Lab) -> tuple[socket.socket, dict[str, Any]] | None:
             return socket.create_connection(place, GREETING_SECONDS), address
         except (FileNotFoundError, ConnectionError, TimeoutError):  # it is starting or stopping
             if time.monotonic() > deadline:
-                raise LabError("the daemon is running, but does not answer. Restart it.") from None
+                raise LabError(
+                    Message("the daemon is running, but does not answer. Restart it.")
+                ) from None
             time.sleep(0.1)
     return None

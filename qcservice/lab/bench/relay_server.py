@@ -15,6 +15,7 @@ from typing import Any
 from qcservice.instruments import InstrumentError
 from qcservice.lab.daemon_lock import address_file
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message, to_source
 from qcservice.store.database import StoreError
 
 from .bench import Bench, BenchReader
@@ -24,6 +25,8 @@ GREETING_SECONDS = 10
 
 
 class RelayServer:
+    """Answers the requests of commands, on a loopback port."""
+
     def __init__(self, lab: Lab, bench: Bench) -> None:
         self._lab = lab
         self._bench = bench
@@ -58,7 +61,7 @@ class RelayServer:
 
     def _answer(self, request: dict[str, Any], caller: socket.socket) -> None:
         if not hmac.compare_digest(request["token"], self._token):
-            raise ValueError("wrong token")
+            raise ValueError("wrong token")  # not shown
         lab, bench, name = self._lab, self._bench, request["instrument"]
 
         def reply(**answer: object) -> None:
@@ -74,7 +77,12 @@ class RelayServer:
 
         try:
             if name not in lab.instruments or request["setup"] != setup_of(lab, name):
-                raise LabError(f"{name}: lab.toml has changed. Restart the daemon, to use it.")
+                raise LabError(
+                    Message(
+                        "{instrument}: lab.toml has changed. Restart the daemon, to use it.",
+                        instrument=name,
+                    )
+                )
             match request["do"]:
                 case "read":
                     how = request["channels"], request["start"], wanted
@@ -86,17 +94,17 @@ class RelayServer:
                 case "probe":
                     reply(found=bench.probe(name))
         except (InstrumentError, LabError, StoreError) as error:
-            reply(error=str(error))
+            reply(error=to_source(str(error)))
 
 
 def setup_of(lab: Lab, name: str) -> str:
-    """Both sides must mean the same instrument, and the same database."""
+    """Return a text by which a command and the daemon agree on an instrument and the database."""
     instrument = lab.instruments[name]
     return f"{lab.database_id} {instrument.driver_name} {instrument.settings.model_dump_json()}"
 
 
 def digest_of(lab: Lab, check: Check) -> str:
-    """Of what decides where a result is charted, how it is judged, and who hears of it."""
+    """Return a digest of where a check's result is charted, how it is judged, and who is told."""
     config = check.config
     judged = config.chart, config.precision, config.specification, config.trueness, check.lots
     what = repr((lab.database_id, check.setting, judged, lab.email))

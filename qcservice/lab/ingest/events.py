@@ -5,18 +5,32 @@ Spools hold events as JSON, which later versions must read: add only fields with
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, TypeAdapter
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from qcservice.instruments import Reading
+from qcservice.messages import OldMessage, from_source, to_source
 from qcservice.store.alerts import Kind
 from qcservice.store.runs import RunState, Trigger
 
 
+def _text(stored: Any) -> str:
+    """Return the message of an event. A spool of format 0001 has only its English."""
+    try:
+        return OldMessage(stored) if isinstance(stored, str) else from_source(stored["source"])
+    except (LookupError, TypeError, AttributeError) as error:
+        raise ValueError(stored) from error
+
+
+Text = Annotated[
+    str, PlainValidator(_text), PlainSerializer(lambda text: {"source": to_source(text)})
+]
+
+
 @dataclass(frozen=True)
 class Read:
-    """One determination. Its time is its own among those of the instrument."""
+    """The readings of one determination. No other of its instrument has the same time."""
 
     instrument: str
     readings: tuple[Reading, ...]
@@ -26,6 +40,8 @@ class Read:
 
 @dataclass(frozen=True)
 class Captured:
+    """The raw bytes of a result that an instrument hands out only once."""
+
     instrument: str
     time: datetime
     raw: bytes
@@ -34,16 +50,18 @@ class Captured:
 
 @dataclass(frozen=True)
 class Faulted:
+    """An attempt to read an instrument gave no value."""
+
     instrument: str
     time: datetime
-    message: str
+    message: Text
     raw: bytes
     entry: Literal["faulted"] = "faulted"
 
 
 @dataclass(frozen=True)
 class Cleared:
-    """The port works again."""
+    """An instrument's port works again."""
 
     instrument: str
     time: datetime
@@ -52,12 +70,12 @@ class Cleared:
 
 @dataclass(frozen=True)
 class Alarm:
-    """Raises an alert, unless the subject has one of this kind going on."""
+    """An alert to open, unless its subject has one of this kind going on."""
 
     kind: Kind
     subject: str
     time: datetime
-    message: str
+    message: Text
     entry: Literal["alarm"] = "alarm"
 
 
@@ -79,7 +97,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Ran:
-    """An unattended run, as far as it has come."""
+    """An automatic run, as far as it has come."""
 
     check: str
     plan: str  # a digest of the check as it then was
@@ -89,7 +107,7 @@ class Ran:
     inputs: tuple[Input, ...]
     state: RunState
     goes_on: bool  # an earlier event has begun it
-    error: str | None = None
+    error: Text | None = None
     is_news: bool = False  # no fault of an instrument tells of the error
     entry: Literal["ran"] = "ran"
 

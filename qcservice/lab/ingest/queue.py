@@ -1,4 +1,4 @@
-"""Takes what happens at a bench to the store: at once for a command, in turn for the daemon."""
+"""Takes what happens at a bench to the store: at once for a command, queued for the daemon."""
 
 import glob
 import logging
@@ -17,6 +17,7 @@ from qcservice.clock import utc_now
 from qcservice.instruments import InstrumentError
 from qcservice.lab.config.bench_config import ONLY_BENCH
 from qcservice.lab.model import Lab
+from qcservice.messages import Message
 from qcservice.store import benches
 from qcservice.store.database import BUSY_SECONDS, Refused, StoreError
 from qcservice.store.results import Result
@@ -37,7 +38,7 @@ MOST_IN_MEMORY = 100_000  # while the spool takes nothing either
 
 
 class Recorder:
-    """Stores each event before it returns."""
+    """Stores each event before it returns. Commands use it."""
 
     trouble: str | None = None  # why the database does not take events
 
@@ -55,11 +56,11 @@ class Recorder:
         return 0
 
     def put(self, event: Event) -> None:
-        """It will be stored, after all that was put before."""
+        """Have an event stored, after all that were put before it."""
         self.record(event)
 
     def record(self, event: Event) -> Any:
-        """The same, but wait for what `Recording.add` makes of it."""
+        """Store an event, and return what `Recording.add` makes of it."""
         try:
             with self._store.write() as db:
                 outcome = Recording(db, self._lab).add(event)
@@ -70,15 +71,15 @@ class Recorder:
         return outcome
 
     def capture(self, event: Captured) -> bool:
-        """Whether these bytes are new."""
+        """Store the raw bytes of a result, and return whether they are new."""
         return bool(self.record(event))
 
     def flush(self, seconds: float = 2) -> bool:
-        """Whether the store has all that was put so far."""
+        """Wait until all events so far are stored, and return whether they are."""
         return True
 
     def _tell(self, event: Event, outcome: object) -> None:
-        """Of a schedule, log changes only: it may run every second for years."""
+        """Log the outcome of a run. Of a schedule, which may run each second, log only changes."""
         if not (isinstance(event, Ran) and outcome):
             return
         state: str
@@ -86,7 +87,7 @@ class Recorder:
             level = logging.WARNING if outcome.verdict.signals else logging.INFO
             state, detail = outcome.verdict.state, f", {outcome.budget.text}"
         else:
-            level, state, detail = logging.ERROR, f"no result: {outcome}", ""
+            level, state, detail = logging.ERROR, f"no result: {outcome}", ""  # not shown
         if event.trigger != "schedule" or self._told.get(event.check) != state:
             log.log(level, "%s: %s%s", event.check, state, detail)
         self._told[event.check] = state
@@ -100,8 +101,11 @@ class _Item(NamedTuple):
 
 
 class SpoolingRecorder(Recorder):
-    """No reading waits for the database. One thread stores the events, in their order and many
-    at a time. Another moves those that have to wait from memory to the spool."""
+    """The daemon's queue of events, with which no reading waits for the database.
+
+    One thread stores the events, in their order and many at a time. Another moves those that have
+    to wait from memory to the spool.
+    """
 
     def __init__(self, lab: Lab, store: Store) -> None:
         super().__init__(lab, store)
@@ -130,7 +134,7 @@ class SpoolingRecorder(Recorder):
         return 0 if oldest is None else time.monotonic() - oldest
 
     def is_current(self) -> bool:
-        """Whether the store lacks nothing but the last few seconds."""
+        """Return whether the store lacks nothing but the last few seconds."""
         return self._stored > 0 and self.delay < LAG
 
     def start(self) -> None:
@@ -154,7 +158,7 @@ class SpoolingRecorder(Recorder):
     def put(self, event: Event, outcome: Future[Any] | None = None) -> None:
         with self._changed:
             if len(self._memory) >= MOST_IN_MEMORY:
-                raise StoreError("neither the database nor the spool takes anything more.")
+                raise StoreError(Message("neither the database nor the spool takes anything more."))
             self._put += 1
             if outcome:
                 self._awaited[self._put] = outcome
@@ -163,13 +167,15 @@ class SpoolingRecorder(Recorder):
                 self._changed.notify_all()
 
     def record(self, event: Event) -> Any:
-        """After a StoreError the event is still in the queue."""
+        """Queue an event and wait for its outcome. After a `StoreError` it is still queued."""
         outcome: Future[Any] = Future()
         self.put(event, outcome)
         try:
             return outcome.result(BUSY_SECONDS)
         except TimeoutError:
-            raise StoreError("the database is still catching up with this bench.") from None
+            raise StoreError(
+                Message("the database is still catching up with this bench.")
+            ) from None
 
     def capture(self, event: Captured) -> bool:
         is_new = True  # as far as this bench knows by itself
@@ -194,7 +200,11 @@ class SpoolingRecorder(Recorder):
             return Spool(file)
         except Refused as error:
             kept = file.replace(f"{file}.damaged-{utc_now():%Y%m%d-%H%M%S}")
-            message = f"{error} Readings that waited in it are not stored. It is kept as {kept}."
+            message = Message(
+                "{error} Readings that waited in it are not stored. It is kept as {file}.",
+                error=error,
+                file=kept,
+            )
             log.error("%s", message)
             self.put(Alarm("bench", self._lab.require_bench(), utc_now(), message))
             return Spool(file)
@@ -241,16 +251,18 @@ class SpoolingRecorder(Recorder):
             return from_json(text)
         except (ValueError, InstrumentError):
             log.error("not stored: %r", text)
-            message = "An entry of the spool is damaged, and is not stored. The log has it."
+            message = Message(
+                "An entry of the spool is damaged, and is not stored. The log has it."
+            )
             return Alarm("bench", self._lab.require_bench(), utc_now(), message)
 
     def _write(self, items: Sequence[_Item]) -> None:
-        """With their count, so that none goes in twice even if a commit's answer is lost."""
+        """Store events with their count, so that a commit's lost answer doubles none."""
         daemon, last = items[0].daemon, items[-1].number
         try:
             with self._store.write() as db:
                 if not benches.is_of(db, self._lab.require_bench(), self.daemon):
-                    raise StoreError("this daemon has not taken its bench over again.")
+                    raise StoreError(Message("this daemon has not taken its bench over again."))
                 known, recording = benches.count_up(db, daemon, last), Recording(db, self._lab)
                 done = [(i, recording.add(i.event)) for i in items if i.number > known]
         except Exception as error:
@@ -315,6 +327,7 @@ class SpoolingRecorder(Recorder):
 
 
 def waiting_in(spool: Path) -> int:
+    """Return how many events wait in a spool, or 0 if it cannot be read."""
     with suppress(StoreError):
         if spool.exists():
             with closing(Spool(spool)) as opened:
@@ -323,7 +336,7 @@ def waiting_in(spool: Path) -> int:
 
 
 def _adopt_a_spool(lab: Lab) -> None:
-    """One that this lab file left when its bench had another name."""
+    """Take over a spool that this lab file left when its bench had another name."""
     file = lab.file
     for other in file.parent.glob(f"{glob.escape(file.stem)}.*spool"):
         name = other.name[len(file.stem) + 1 : -len(".spool")] or ONLY_BENCH

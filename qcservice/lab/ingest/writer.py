@@ -11,6 +11,7 @@ from qcservice.lab.alerts.late_inputs import flag_users
 from qcservice.lab.model import Check, Lab, LabError, NoResult
 from qcservice.lab.runs import references
 from qcservice.lab.runs.finish import evaluate_run, finish_run
+from qcservice.messages import Message, join
 from qcservice.store import alerts, periods, readings, results, runs
 from qcservice.store.database import Connection, undoing_on_error
 from qcservice.store.readings import StoredReading
@@ -21,12 +22,16 @@ from .events import Alarm, Captured, Cleared, Event, Faulted, Input, Ran, Read, 
 
 AT_ONCE = timedelta(seconds=2)  # within this, the order of two results does not matter
 
-_CUT_OFF = "qcservice was stopped before the run had all its readings. Begin again with the first."
-_CHANGED = "its check was changed while the run waited for the database. The readings are kept."
+_CUT_OFF = Message(
+    "qcservice was stopped before the run had all its readings. Begin again with the first."
+)
+_CHANGED = Message(
+    "its check was changed while the run waited for the database. The readings are kept."
+)
 
 
 class Recording:
-    """Lasts for one write transaction."""
+    """Stores events within one write transaction."""
 
     def __init__(self, db: Connection, lab: Lab) -> None:
         self._db, self._lab = db, lab
@@ -35,7 +40,7 @@ class Recording:
         self._methods: dict[str, int] = {}
 
     def add(self, event: Event) -> object:
-        """Returns the stored readings, whether a capture is new, or a run's result or error."""
+        """Store an event, and return its readings, whether it is new, or its result or error."""
         db = self._db
         match event:
             case Read(instrument, taken, unasked):
@@ -59,15 +64,18 @@ class Recording:
         return None
 
     def set_aside(self, event: Event, error: Exception) -> None:
-        """One that can never be stored must not hold up those after it. Its bytes are kept."""
-        now, message = utc_now(), f"it could not be stored: {str(error)[:500]!a}"
+        """Keep an event that can never be stored as a fault, so that it holds up no other."""
+        now, message = (
+            utc_now(),
+            Message("it could not be stored: {cause}", cause=ascii(str(error)[:500])),
+        )
         subject = getattr(event, "instrument", None) or getattr(event, "check", "")
         readings.add_fault(self._db, subject, now, message, to_json(event))
         if check := isinstance(event, Ran) and self._lab.checks.get(event.check):
             lifecycle.run_failed(self._db, self._lab, check, message, now)
 
     def _end_open_runs(self, now: datetime) -> None:
-        """To go on would be a guess, since a reading may have been missed meanwhile."""
+        """End the automatic runs that a stop left open. A reading may have been missed since."""
         own = {check.name: check for check in self._lab.own_checks}
         for run in runs.still_open(self._db):
             if run.check_name in own and run.trigger == "schedule":
@@ -79,7 +87,7 @@ class Recording:
     def _ran(self, ran: Ran) -> Result | str | None:
         db, check = self._db, self._lab.checks.get(ran.check)
         if check is None:
-            message = f"{ran.check}: {_CHANGED}"
+            message = join(": ", [ran.check, _CHANGED])
             self.add(Alarm("bench", self._lab.require_bench(), utc_now(), message))
             return _CHANGED
         run_id, inputs = self._begun(check, ran)
@@ -126,9 +134,9 @@ class Recording:
         if ran.plan != check.plan:
             raise LabError(_CHANGED)
         db, lab, now = self._db, self._lab, utc_now()
-        gathered, has_waited = self._gather(check, ran.started, now), now - ran.time > AT_ONCE
+        used, has_waited = self._references(check, ran.started, now), now - ran.time > AT_ONCE
         is_late = self._was_overtaken(check, ran.time, now, has_waited)
-        evaluated = evaluate_run(lab, check, inputs, gathered)
+        evaluated = evaluate_run(lab, check, inputs, used)
         if is_late:
             result = finish_run(db, lab, run_id, evaluated, now, measured_at=ran.time)
         else:
@@ -137,8 +145,10 @@ class Recording:
             self._see_to_lateness(result, now)
         return result
 
-    def _gather(self, check: Check, started: datetime, now: datetime) -> references.RunReferences:
-        """As things stand, unless a titre, its lot or a line has changed since the run began."""
+    def _references(
+        self, check: Check, started: datetime, now: datetime
+    ) -> references.RunReferences:
+        """Return the references in force now, or at the run's start if one has changed since."""
         gather = partial(
             references.gather, self._db, self._lab, check, check.config.replicates, started
         )
@@ -157,7 +167,7 @@ class Recording:
         marks = [mark for mark in marks if time < mark <= now]
         if (marks or has_waited) and (last := runs.last_result(self._db, check.name)):
             position, measured, origin = last
-            # Its own results stay in their turn, even if the clock was put back between them.
+            # Its own results stay in their order, even if the clock was put back between them.
             if origin == self._origin:
                 marks = [mark for mark in marks if mark > position + results.TICK]
             else:
@@ -165,7 +175,7 @@ class Recording:
         return any(time < mark <= now for mark in marks)
 
     def _see_to_lateness(self, result: Result, now: datetime) -> None:
-        """What the monitor does for a result that it knows to be late."""
+        """Flag the results that should have used one that waited, and date its alert from now."""
         flag_users(self._db, self._lab, result, now)
         for alert in (
             alerts.unsettled(self._db, result.check_name) if result.verdict.signals else ()

@@ -25,7 +25,7 @@ def back_up(
     output: Path | None = None,
     writer: str | None = None,
 ) -> tuple[Path, Manifest]:
-    """`output` is a file, or a folder in place of the lab's own."""
+    """Back the lab up, and return the file and its manifest. `output` is a file or a folder."""
     label = Label(kind=kind, time=now, lab=lab.name, bench=lab.bench)
     file = output or lab.backup_folder
     if output is None or output.is_dir():
@@ -36,13 +36,13 @@ def back_up(
 
 
 def is_at_home(member: str) -> bool:
-    """Whether a restore may put this where it was. A stranger's zip gets to write nothing else."""
+    """Return whether a restore may put this file where it was. A zip may write nothing else."""
     hidden = any(part.startswith(".") for part in member.split("/"))
     return archive.is_plain_name(member) and member.lower().endswith(".toml") and not hidden
 
 
 def _files(lab: Lab) -> list[LabFile]:
-    """A file that is gone must not keep the results from being saved."""
+    """Return the lab's files. One that is gone must not keep the results from being saved."""
     paths = {LAB_FILE: lab.file.name}
     for path in dict.fromkeys(posixpath.normpath(path) for path in _methods(lab)):
         is_usual = is_at_home(path) and path not in paths
@@ -58,7 +58,7 @@ def _files(lab: Lab) -> list[LabFile]:
 
 
 def _methods(lab: Lab) -> list[str]:
-    """The lab file may have been edited since the daemon read it, and may be half done."""
+    """Return the paths of the methods in use, and of those that the lab file names by now."""
     named = [check.config.method for check in lab.checks.values()]
     try:
         checks = toml.parse(read_text(lab.file, toml.MAX_BYTES), lab.file).get("checks")

@@ -13,6 +13,7 @@ from qcservice.lab.alerts import lifecycle
 from qcservice.lab.config.backup_config import BackupTable
 from qcservice.lab.due import next_occurrence
 from qcservice.lab.model import Lab
+from qcservice.messages import Message
 from qcservice.store import alerts
 from qcservice.store.backup import archive, copies
 from qcservice.store.backup.archive import Manifest
@@ -30,6 +31,8 @@ RETRY_SECONDS = 300
 
 
 class Backups:
+    """A thread that makes each scheduled backup, and opens an alert when one fails."""
+
     def __init__(self, lab: Lab, store: Store) -> None:
         self._lab, self._store, self._bench = lab, store, lab.require_bench()
         self._settled_until: datetime | None = None  # the occurrence before this one has its backup
@@ -42,14 +45,17 @@ class Backups:
         self._thread.start()
 
     def close(self) -> None:
-        """A backup that is under way is given up, and made at the next start."""
+        """Stop the thread. A backup that is under way is given up, and made at the next start."""
         self._stop.set()
         self._thread.join(5)
 
     def look(self, now: datetime) -> bool:
-        """False if a backup failed. A StoreError if the database must be waited for."""
+        """Make the backup if one is due, and return False if it failed.
+
+        Raise `StoreError` if the database must be waited for.
+        """
         if self._plan is None:
-            self._end_alert(now, "it is no longer in the lab file")
+            self._end_alert(now, Message("it is no longer in the lab file"))
             return True
         occurrence = next_occurrence(self._plan.cron, self._lab.timezone, now)
         if occurrence == self._settled_until:
@@ -65,11 +71,11 @@ class Backups:
                 if copies.is_cut_off(error):
                     raise
                 log.error("%s", error)
-                self._raise_alert(now, str(error), f"before {occurrence}")
+                self._raise_alert(now, str(error), f"before {occurrence}")  # not shown
                 return False
             log.info("the backup %s is made", file)
             _prune(made, self._plan)
-        self._end_alert(now, "a backup was made again")
+        self._end_alert(now, Message("a backup was made again"))
         self._settled_until = occurrence
         return True
 
@@ -91,7 +97,7 @@ class Backups:
                 pause = RETRY_SECONDS
 
     def _made(self) -> list[tuple[Path, Manifest]]:
-        """Those of this lab and bench of which the database still holds all, the oldest first."""
+        """Return this bench's backups of which the database still holds all, the oldest first."""
         lab, found = self._lab, []
         with suppress(OSError):  # the backup itself will say what is wrong with the folder
             for file in lab.backup_folder.glob(f"*-{KIND}-??????.zip"):
@@ -108,7 +114,7 @@ class Backups:
         return hashlib.sha256(ascii(place).encode()).hexdigest()[:12]
 
     def _raise_alert(self, now: datetime, message: str, occasion: str) -> None:
-        """If a person closes it, it returns at the next occurrence, and not at the next try."""
+        """Open or update the alert. Once closed, it returns at the next occurrence, not sooner."""
         with self._store.write() as db:
             if ongoing := alerts.ongoing(db, self._bench, "backup"):
                 alerts.change(db, ongoing[0], message=message)

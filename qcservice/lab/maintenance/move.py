@@ -19,6 +19,7 @@ class Moved:
 
 
 def move(lab: Lab, url: str) -> Moved:
+    """Copy the lab's database to the PostgreSQL URL, and return what was copied."""
     if not isinstance(lab.database, Path):
         raise FileError(
             lab.file, "is not a SQLite file, so there is nothing to move.", "lab.database"

@@ -71,7 +71,7 @@ class Records:
         load("periods", self._rows["limits"].values(), "period_id")
 
     def recompute(self, result: Row) -> Budget:
-        """Damaged rows can make this raise anything."""
+        """Return a result's budget, worked out again. Damaged rows can make this raise anything."""
         run = self._row("runs", result["run_id"])
         method = _method(self._row("methods", run["method_id"])["text"])
         values: dict[int, dict[str, float]] = defaultdict(dict)
@@ -133,7 +133,7 @@ class Records:
 
 
 def differences(stored: Mapping[str, Any], budget: Budget) -> Iterator[tuple[str, object, object]]:
-    """Each figure that differs: its name, what is stored, and what it should be."""
+    """Yield each figure that differs: its name, what is stored, and what it should be."""
     noise = TOLERANCE * budget.u
     if not _same(stored["value"], budget.value, noise, OF_VALUE):
         yield "value", stored["value"], budget.value
@@ -170,7 +170,9 @@ def _same(old: object, new: object, floor: float = 0.0, relative: float = TOLERA
 
 
 def _title(line: Row, name: str, result: Row) -> str:
-    """As it was then, with a time in the lab's zone: an earlier result shares errors by it."""
+    """Return the title that a stored line had in this budget, as earlier results share errors by
+    it.
+    """
     begun = f"stored line {line['name']}, no. {line['id']} of "
     parts = (part for part in result["budget"]["components"] if part["input"] == f"{name}.level")
     return next((p["estimate"] for p in parts if str(p["estimate"]).startswith(begun)), begun)

@@ -22,6 +22,8 @@ from .backup import LAB_FILE, back_up, is_at_home
 
 @dataclass
 class Restored:
+    """What a restore did."""
+
     manifest: Manifest
     database: Path | str = ""
     kept: Path | None = None  # the backup of what was there
@@ -31,6 +33,7 @@ class Restored:
 
 
 def restore(backup: Path, lab_file: Path, change: Change) -> Restored:
+    """Restore a backup's database and missing files, and return what was done."""
     archive.read_manifest(backup)  # before a folder is made for what is no backup
     folder = lab_file.parent.absolute()
     folder.mkdir(parents=True, exist_ok=True)
@@ -83,7 +86,7 @@ class _Filling:
             archive.sync_folder(file.parent)
 
     def _fill(self, store: Store) -> None:
-        """One transaction, so no command can add a row between the backup and the restore."""
+        """Back up and replace the rows in one transaction, so that no command adds one between."""
         manifest, before = self.done.manifest, None
         with formats.rebuilding(store) as db:
             if isinstance(store.database, str) and benches.any_running(store):
@@ -137,7 +140,7 @@ def _lab_file_of(backup: Path, files: Sequence[LabFile], lab_file: Path, work: P
 
 
 def _bare_lab(source: Path, lab_file: Path) -> Lab:
-    """Without checks and instruments: their methods and drivers may not be there yet."""
+    """Return the lab without checks and instruments, whose methods and drivers may be missing."""
     document = toml.parse(read_text(source, toml.MAX_BYTES), lab_file)
     kept = {key: table for key, table in document.items() if key in ("lab", "benches", "backup")}
     return lab_from(kept, lab_file)

@@ -27,7 +27,10 @@ Progress = Callable[[str, int, int], object]  # the table, how far it has come, 
 def verify(
     store: Store, noted: Iterable[Seal] = (), progress: Progress = lambda *_: None
 ) -> Report:
-    """`noted` are seals that were written down earlier. It writes nothing, and others may."""
+    """Verify the store, and return the findings. It writes nothing, and others may go on writing.
+
+    `noted` are seals that were written down earlier.
+    """
     with store.read() as db:
         ends = {table: inspection.last_id(db, table) for table in (*hash_chain.SEALED, "seals")}
         last = inspection.by_id(db, "seals", [ends["seals"]], ["sha256"]).get(ends["seals"])

@@ -39,6 +39,8 @@ class _Ids:
 
 
 class Chain:
+    """Checks the hash chain, and adds what it finds to a report."""
+
     def __init__(self, store: Store, ends: Mapping[str, int], report: Report) -> None:
         """`ends` has the last id of each table at one moment."""
         self._store, self._ends, self._report = store, ends, report
@@ -56,7 +58,7 @@ class Chain:
             self._compare(table, entries)
 
     def check_noted(self, noted: Seal) -> None:
-        """Its hash may be cut short."""
+        """Check that the chain still has a seal that was noted. Its hash may be cut short."""
         with self._store.read() as db:
             seal = inspection.by_id(db, "seals", [noted.number], ["sha256"]).get(noted.number)
         if seal is None:
@@ -67,7 +69,7 @@ class Chain:
             self._found("changed", "seals", noted.number, problem)
 
     def check_unsealed(self, table: str) -> None:
-        """After `check_seals`."""
+        """Report the table's rows that no seal covers. Call `check_seals` first."""
         sealed = self._sealed[table]
         for ids in inspection.batches(self._store, table, self._ends[table], IDS_AT_ONCE):
             if strays := [one for one in ids if one not in sealed]:
@@ -110,7 +112,10 @@ class Chain:
             yield from rows.values()
 
     def _learn_later_seals(self) -> None:
-        """On PostgreSQL, new rows may come in below one that someone added with a high id."""
+        """Read the seals that were added since the verification began.
+
+        On PostgreSQL, new rows may come in below one that someone added with a high id.
+        """
         with self._store.read() as db:
             last = inspection.last_id(db, "seals")
         for seal in self._seals(self._known, last):
@@ -150,7 +155,7 @@ def _digest(table: str, row: Row) -> str:
 
 
 def _entries(seal: Row) -> list[tuple[str, _Entry]] | None:
-    """None, if its content is not that of a seal."""
+    """Return the table and the entry of each row in a seal, or None if its content is damaged."""
     try:
         found = [
             (table, _Entry(row_id, digest, seal["id"], label))

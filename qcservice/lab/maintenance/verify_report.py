@@ -35,7 +35,7 @@ class Seal(NamedTuple):
 
 @dataclass(frozen=True)
 class Label:
-    """By which people know a result. None: that part is damaged, or it has no sample."""
+    """What people know a result by. A part that is damaged or absent is None."""
 
     check: str | None
     sample: str | None

@@ -55,7 +55,7 @@ def check_runs(store: Store, last: int, report: Report, done: Callable[[int], ob
 
 
 def of_result(result: Row, run: Row | None, verdicts: Sequence[Row]) -> Iterator[str]:
-    """Its problems. A column that cannot be read counts as wrong."""
+    """Yield what is inconsistent about a result. A column that cannot be read counts as wrong."""
     current = [verdict for verdict in verdicts if not verdict.get("superseded")]
     if not verdicts:
         yield "has no verdict, which hides it"
@@ -74,7 +74,7 @@ def of_result(result: Row, run: Row | None, verdicts: Sequence[Row]) -> Iterator
 
 
 def _agree(inputs: Sequence[Row], repeats: Sequence[Row]) -> bool:
-    """Each repeat set something aside, and a later reading never gave way to an earlier one."""
+    """Return whether each repeat set a reading aside, and none gave way to an earlier reading."""
     numbers = {repeat.get("number") for repeat in repeats}
     if {used.get("set_aside") for used in inputs} - {0} != numbers:
         return False

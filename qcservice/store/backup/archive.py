@@ -20,6 +20,7 @@ from typing import IO, Annotated
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from qcservice.messages import Message, without_stop
 from qcservice.store import database, hash_chain
 from qcservice.store.database import Database, OtherVersion, StoreError
 
@@ -38,6 +39,8 @@ class BadBackup(StoreError):
 
 
 class Label(BaseModel):
+    """Why and when a backup was made, and of which lab."""
+
     kind: str  # manual, scheduled, before-upgrade or before-restore
     time: AwareDatetime
     lab: str = ""
@@ -49,6 +52,8 @@ class _Format(BaseModel):
 
 
 class Manifest(Label, _Format):
+    """What a backup holds, with the SHA-256 of each part."""
+
     revision: Annotated[str, Field(pattern="^[0-9]{4}$")]
     results: int
     seal: Annotated[int, Field(ge=0, lt=2**63)]  # the number of the last
@@ -59,18 +64,20 @@ class Manifest(Label, _Format):
 
 @dataclass(frozen=True)
 class LabFile:
+    """The lab file or a method file, as a backup holds it."""
+
     member: str  # its name in the zip
     path: str
     data: bytes
 
 
 def new_name(stem: str, label: Label) -> str:
-    """The random end keeps labs apart that share a folder and a schedule."""
+    """Return a name for a backup. Its random end keeps labs apart that share a folder."""
     return f"{stem}-{label.time.astimezone(UTC):%Y%m%dT%H%M%SZ}-{label.kind}-{_random()}.zip"
 
 
 def is_plain_name(member: str) -> bool:
-    """On any system, it stays inside the folder that it is unpacked in."""
+    """Return whether a name stays inside the folder that it is unpacked in, on any system."""
     part = r'(?!(?i:con|prn|aux|nul|com\d|lpt\d)(\.|$))[^\x00-\x1f\\:*?"<>|]{0,200}[^\W_]'
     return all(re.fullmatch(part, name) for name in member.split("/"))
 
@@ -78,7 +85,10 @@ def is_plain_name(member: str) -> bool:
 def write(
     store: Database, file: Path, label: Label, files: Sequence[LabFile], writer: str | None = None
 ) -> Manifest:
-    """All or nothing. A `writer` that names itself clears away what it left when it was killed."""
+    """Write a backup whole or not at all, and return its manifest.
+
+    A `writer` that names itself clears away what it left when it was killed.
+    """
     try:
         file.parent.mkdir(exist_ok=True)  # no parents: they may be a disk that is not mounted
         with working_in(file.parent, writer) as work:
@@ -91,8 +101,12 @@ def write(
             (work / "zip").replace(file)
             sync_folder(file.parent)
     except (OSError, StoreError) as error:
-        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-        raise StoreError(f"no backup could be written in {file.parent}: {cause}.") from error
+        cause = without_stop(getattr(error, "strerror", None) or error)
+        raise StoreError(
+            Message(
+                "no backup could be written in {folder}: {cause}.", folder=file.parent, cause=cause
+            )
+        ) from error
     return manifest
 
 
@@ -102,13 +116,20 @@ def read_manifest(file: Path) -> Manifest:
 
 
 def unpack(file: Path, folder: Path) -> tuple[Manifest, list[LabFile]]:
-    """Check all of it, and leave its database in `folder`, with today's tables."""
+    """Check a backup, leave its upgraded database in `folder`, and return what else it has."""
     with _opened(file) as packed:
         manifest = _manifest(packed)
         if manifest.revision > database.REVISION:
             raise _newer(file)
         if (size := packed.getinfo(DATABASE).file_size) > shutil.disk_usage(folder).free:
-            raise StoreError(f"{file} needs {size / 1e6:.0f} MB in {folder.parent}. Make room.")
+            raise StoreError(
+                Message(
+                    "{file} needs {size} MB in {folder}. Make room.",
+                    file=file,
+                    size=f"{size / 1e6:.0f}",
+                    folder=folder.parent,
+                )
+            )
         with (folder / DATABASE).open("wb") as out:
             files = _unpack(packed, manifest, out)
     with Database(folder / DATABASE) as store:
@@ -127,12 +148,12 @@ def unpack(file: Path, folder: Path) -> tuple[Manifest, list[LabFile]]:
     return manifest, files
 
 
-_OTHER_DATABASE = "its database is not the one that its manifest describes"
+_OTHER_DATABASE = Message("its database is not the one that its manifest describes")
 
 
 @contextmanager
 def working_in(folder: Path, writer: str | None = None) -> Iterator[Path]:
-    """A folder that only we can read, on the disk where the work is to end up."""
+    """Yield a temporary folder that only we can read, on the disk where the work is to end up."""
     work = folder / f"{_WORK}{writer or _random()}"
     for left in folder.glob(f"{_WORK}*"):
         with suppress(OSError):
@@ -146,7 +167,7 @@ def working_in(folder: Path, writer: str | None = None) -> Iterator[Path]:
 
 
 def sync_folder(folder: Path) -> None:
-    """So that a new name outlasts a power cut. Windows and some shares offer no way."""
+    """Make a new name in a folder outlast a power cut. Windows and some shares offer no way."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:
@@ -160,16 +181,16 @@ def _random() -> str:
 
 
 def _require_room(store: Database, folder: Path) -> None:
-    """To find out by filling the disk would stop the daemon's own writing meanwhile."""
+    """Refuse a backup that cannot fit. Filling the disk would stop the daemon's own writing."""
     size = store.database.stat().st_size if isinstance(store.database, Path) else 0
     if shutil.disk_usage(folder).free < size:
-        raise StoreError(f"it needs {size / 1e6:.1f} MB of free space.")
+        raise StoreError(Message("it needs {size} MB of free space.", size=f"{size / 1e6:.1f}"))
 
 
 def _describe(copy: Path, label: Label, files: Sequence[LabFile]) -> Manifest:
     with Database(copy) as store:
         if problem := copies.flaw(store):
-            raise StoreError(f"the database is damaged: {problem}.")
+            raise StoreError(Message("the database is damaged: {problem}.", problem=problem))
         with formats.untouched(store) as db:
             revision, (seal, seal_sha256) = formats.known(store, db), hash_chain.last(db)
             results = copies.count_results(db)
@@ -218,28 +239,28 @@ def _manifest(packed: zipfile.ZipFile) -> Manifest:
         # The other ways to compress can fill the memory with a single read.
         is_usual = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
         if not is_usual or member.flag_bits & 1 or member.header_offset < 0:
-            raise _bad(file, f"{member.filename!r} cannot be unpacked")
+            raise _unusable(file, member.filename)
     if MANIFEST not in packed.namelist():
-        raise _bad(file, f"{MANIFEST!r} is missing")
+        raise _missing(file, MANIFEST)
     if sum(member.file_size for member in members if member.filename != DATABASE) > MOST_BYTES:
-        raise _bad(file, "its files are too large")
+        raise _bad(file, Message("its files are too large"))
     try:
         text = b"".join(_chunks(packed, MANIFEST))
         if _Format.model_validate_json(text).format > FORMAT:
             raise _newer(file)
         manifest = Manifest.model_validate_json(text)
     except ValidationError:
-        raise _bad(file, f"{MANIFEST!r} cannot be unpacked") from None
+        raise _unusable(file, MANIFEST) from None
     for name in (DATABASE, *manifest.paths):
         if not is_plain_name(name) or (name == DATABASE and name in manifest.paths):
-            raise _bad(file, f"{name!r} cannot be unpacked")
+            raise _unusable(file, name)
         if name not in packed.NameToInfo:
-            raise _bad(file, f"{name!r} is missing")
+            raise _missing(file, name)
     return manifest
 
 
 def _unpack(packed: zipfile.ZipFile, manifest: Manifest, out: IO[bytes] | None) -> list[LabFile]:
-    """Compare each SHA-256. The database goes to `out`."""
+    """Compare each SHA-256, write the database to `out`, and return the lab's files."""
     digest = hashlib.sha256()
     for chunk in _chunks(packed, DATABASE):
         digest.update(chunk)
@@ -249,20 +270,38 @@ def _unpack(packed: zipfile.ZipFile, manifest: Manifest, out: IO[bytes] | None) 
     found = {DATABASE: digest} | {file.member: hashlib.sha256(file.data) for file in files}
     for name, digest in found.items():
         if digest.hexdigest() != manifest.sha256.get(name):
-            raise _bad(Path(str(packed.filename)), f"{name!r} has been changed")
+            raise _bad(
+                Path(str(packed.filename)), Message("{name} has been changed", name=repr(name))
+            )
     return files
 
 
 def _chunks(packed: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    """No more than the size that the zip declares, even if that is a lie."""
+    """Yield a member's bytes, and no more than the zip declares, even if that is a lie."""
     with packed.open(name) as stream:
         while chunk := stream.read(_CHUNK):
             yield chunk
 
 
 def _bad(file: Path, problem: str) -> BadBackup:
-    return BadBackup(f"{file} is damaged, or is no backup of qcservice: {problem}. Use another.")
+    return BadBackup(
+        Message(
+            "{file} is damaged, or is no backup of qcservice: {problem}. Use another.",
+            file=file,
+            problem=problem,
+        )
+    )
+
+
+def _unusable(file: Path, name: str) -> BadBackup:
+    return _bad(file, Message("{name} cannot be unpacked", name=repr(name)))
+
+
+def _missing(file: Path, name: str) -> BadBackup:
+    return _bad(file, Message("{name} is missing", name=repr(name)))
 
 
 def _newer(file: Path) -> OtherVersion:
-    return OtherVersion(f"the backup {file} is from a newer qcservice. Upgrade this one.")
+    return OtherVersion(
+        Message("the backup {file} is from a newer qcservice. Upgrade this one.", file=file)
+    )

@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from qcservice.messages import Message
 from qcservice.store import database, tables
 from qcservice.store.database import Connection, Database, Refused, StoreError
 
@@ -17,7 +18,7 @@ BATCH = 500  # rows in memory
 
 
 def snapshot(store: Database, file: Path) -> None:
-    """The database of one moment, at its own revision, as a new SQLite file. Writers go on."""
+    """Write the database of one moment to a new SQLite file, in its format. Writers go on."""
     if isinstance(store.database, Path):
         with formats.plain(store, "rw") as db:
             db.exec_driver_sql("VACUUM INTO ?", (str(file.absolute()),))
@@ -51,7 +52,7 @@ def replace(store: Database, source: Connection, target: Connection) -> dict[str
 def copy(
     store: Database, source: Connection, target: Connection, own: Sequence[sa.Table]
 ) -> dict[str, int]:
-    """With their ids. Each row is read back and compared. Returns the count of each table."""
+    """Copy these tables with their ids, compare each row, and return the count of each table."""
     counts = {}
     for table in own:
         query, add = _statements(table, source.dialect.name, target.dialect.name)
@@ -64,14 +65,16 @@ def copy(
         with target.execute(query) as written:
             for one, other in zip_longest(_batches(store, source, query), written.partitions()):
                 if one != other:
-                    raise StoreError(f"the copy of the table {table.name} differs from it.")
+                    raise StoreError(
+                        Message("the copy of the table {table} differs from it.", table=table.name)
+                    )
         if target.dialect.name != "sqlite" and table.autoincrement_column is not None:
             _continue_ids(target, table.autoincrement_column)
     return counts
 
 
 def is_empty(store: Database, db: Connection) -> bool:
-    """It may have our tables, as after `doctor`, but no row in them."""
+    """Return whether the database has no rows. It may have our tables, as after `doctor`."""
     if formats.known(store, db) is None:
         return True
     own = (table for table in _own_tables(db) if table.name in tables.metadata.tables)
@@ -79,7 +82,7 @@ def is_empty(store: Database, db: Connection) -> bool:
 
 
 def flaw(store: Database) -> str | None:
-    """What is damaged in a SQLite file. It reads all of it."""
+    """Read all of a SQLite file, and return what is damaged in it, if anything."""
     try:
         with formats.untouched(store) as db:
             revision = formats.known(store, db)
@@ -87,7 +90,7 @@ def flaw(store: Database) -> str | None:
                 return str(found).splitlines()[-1]
             lacking = tables.metadata.tables.keys() - set(sa.inspect(db).get_table_names())
             if lacking and revision == database.REVISION:
-                return f"the table {min(lacking)} is missing"
+                return Message("the table {table} is missing", table=min(lacking))
     except StoreError as error:
         cause = getattr(error.__cause__, "orig", None)
         code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
@@ -98,7 +101,7 @@ def flaw(store: Database) -> str | None:
 
 
 def is_cut_off(error: BaseException | None) -> bool:
-    """The connection to the server broke, so another try may well succeed."""
+    """Return whether the connection to the server broke, so that another try may well succeed."""
     return error is not None and (
         bool(getattr(error, "connection_invalidated", False)) or is_cut_off(error.__cause__)
     )
@@ -109,13 +112,13 @@ def count_results(db: Connection) -> int:
 
 
 def has_seal(db: Connection, number: int, sha256: str) -> bool:
-    """Then it has all that was sealed in a copy which ends with this seal."""
+    """Return whether the database has this seal, and so all that a copy ending with it has."""
     seals = tables.seals.c
     return number == 0 or db.scalar(sa.select(seals.sha256).where(seals.id == number)) == sha256
 
 
 def _own_tables(db: Connection) -> list[sa.Table]:
-    """As the database has them, which may be older than `tables`. Each after those it needs."""
+    """Return the tables as the database has them, each after those that it refers to."""
     found = sa.MetaData()
     found.reflect(db, only=lambda name, _: name != "alembic_version")
     return found.sorted_tables
@@ -127,7 +130,10 @@ def _names(store: Database, db: Connection) -> list[str]:
 
 
 def _statements(table: sa.Table, source: str, target: str) -> tuple[sa.Select[Any], sa.Insert]:
-    """JSON goes as its text, which keeps its digits, and a null of JSON apart from one of SQL."""
+    """Return the query and the insert that copy a table.
+
+    JSON goes as its text, which keeps its digits, and a null of JSON apart from one of SQL.
+    """
     columns: list[sa.ColumnClause[Any]] = []
     read: list[sa.ColumnElement[Any]] = []
     written: dict[str, sa.ColumnElement[Any]] = {}
@@ -149,7 +155,7 @@ def _batches(store: Database, db: Connection, query: sa.Select[Any]) -> Iterator
         try:
             yield from rows.partitions()
         except (ValueError, TypeError) as error:  # SQLite lets any column hold anything
-            raise Refused(f"the database {store.database} failed: {error}.") from None
+            raise Refused(store.failed(error)) from None
 
 
 def _refuse_nul(table: sa.Table, rows: Sequence[sa.Row[Any]]) -> None:
@@ -157,13 +163,17 @@ def _refuse_nul(table: sa.Table, rows: Sequence[sa.Row[Any]]) -> None:
         for name, value in zip(row._fields, row, strict=True):
             if isinstance(value, str) and "\0" in value:
                 raise Refused(
-                    f"{table.name}.{name} has a NUL character in row {row[0]}, "
-                    "which PostgreSQL cannot store. Keep this lab in SQLite."
+                    Message(
+                        "{column} has a NUL character in row {row}, "
+                        "which PostgreSQL cannot store. Keep this lab in SQLite.",
+                        column=f"{table.name}.{name}",
+                        row=row[0],
+                    )
                 )
 
 
 def _continue_ids(db: Connection, key: sa.Column[Any]) -> None:
-    """Unlike setval, this is undone with its transaction."""
+    """Make new ids follow the copied ones. Unlike setval, this is undone with its transaction."""
     sequence = db.scalar(sa.select(sa.func.pg_get_serial_sequence(key.table.name, key.name)))
     following = int(db.scalar(sa.select(sa.func.max(key))) or 0) + 1
     if sequence:

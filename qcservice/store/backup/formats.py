@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
+from qcservice.messages import Message
 from qcservice.store import database
 from qcservice.store.database import BUSY_SECONDS, Connection, Database, OtherVersion
 
@@ -16,7 +17,7 @@ SCRIPTS = "qcservice.store:migrations"
 
 @contextmanager
 def untouched(store: Database) -> Iterator[Connection]:
-    """A consistent view that changes no byte, whatever the file turns out to be."""
+    """Yield a consistent view that changes no byte, whatever the file turns out to be."""
     if isinstance(store.database, str):
         with store.transaction(writes=False) as db:
             yield db
@@ -29,7 +30,7 @@ def untouched(store: Database) -> Iterator[Connection]:
 
 @contextmanager
 def plain(store: Database, mode: str) -> Iterator[Connection]:
-    """To a SQLite file, with none of our settings, and in no transaction."""
+    """Yield a connection to a SQLite file, with none of our settings, and in no transaction."""
     path = Path(store.database).absolute().as_posix()
     uri = f"file://{'' if path.startswith('/') else '/'}{quote(path, errors='surrogateescape')}"
     engine = sa.create_engine(
@@ -45,7 +46,7 @@ def plain(store: Database, mode: str) -> Iterator[Connection]:
 
 @contextmanager
 def rebuilding(store: Database) -> Iterator[Connection]:
-    """A write transaction that may take long, and may replace a table that others refer to."""
+    """Begin a write transaction that may take long, and may replace a linked table."""
     with store.transaction(writes=True) as db:
         if db.dialect.name == "sqlite":
             db.detach()  # it must not serve anybody else afterwards
@@ -57,7 +58,7 @@ def rebuilding(store: Database) -> Iterator[Connection]:
 
 
 def present(store: Database) -> str | None:
-    """The revision. None: the database is empty, or a file that is not there."""
+    """Return the database's format, or None if it is empty or its file is not there."""
     if isinstance(store.database, Path) and not store.database.exists():
         return None
     with untouched(store) as db:
@@ -65,7 +66,7 @@ def present(store: Database) -> str | None:
 
 
 def known(store: Database, db: Connection) -> str | None:
-    """The revision, or None if it is empty. A newer database and a stranger's are refused."""
+    """Return the format, or None for an empty database. Refuse a newer one and a stranger's."""
     names = sa.inspect(db).get_table_names()
     if "alembic_version" not in names:
         # On a server, other programs may keep tables beside ours.
@@ -77,12 +78,15 @@ def known(store: Database, db: Connection) -> str | None:
         if {"run_inputs", "verdicts"} & set(names):
             return found
     raise OtherVersion(
-        f"the database {store.database} belongs to another program. Name another in the lab file."
+        Message(
+            "the database {database} belongs to another program. Name another in the lab file.",
+            database=store.database,
+        )
     )
 
 
 def migrate(db: Connection, to: str | None = None) -> None:
-    """Within the transaction of `db`. By default to the present tables."""
+    """Migrate the tables within the transaction of `db`, by default to the present format."""
     from alembic import command
     from alembic.config import Config
 
@@ -92,7 +96,7 @@ def migrate(db: Connection, to: str | None = None) -> None:
 
 
 def broken_links(db: Connection) -> int:
-    """What foreign keys would have refused, where `rebuilding` has switched them off."""
+    """Return how many rows the foreign keys would have refused, had they not been switched off."""
     if db.dialect.name != "sqlite":
         return 0
     return sum(1 for _ in db.exec_driver_sql("PRAGMA foreign_key_check"))

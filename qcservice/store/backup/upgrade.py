@@ -4,6 +4,7 @@ import logging
 from datetime import UTC, datetime
 from pathlib import Path
 
+from qcservice.messages import Message
 from qcservice.store import database
 from qcservice.store.database import Database, StoreError
 
@@ -23,8 +24,11 @@ def bring_up_to_date(store: Database, backups: Path | None, may_be_new: bool) ->
             return
         if found is None and not may_be_new:
             raise StoreError(
-                f"the database {store.database} is empty now. Stop the daemon and restore a "
-                "backup, or run doctor to begin anew."
+                Message(
+                    "the database {database} is empty now. Stop the daemon and restore a "
+                    "backup, or run doctor to begin anew.",
+                    database=store.database,
+                )
             )
         if found is None:
             formats.migrate(db)
@@ -34,7 +38,12 @@ def bring_up_to_date(store: Database, backups: Path | None, may_be_new: bool) ->
             broken = formats.broken_links(db)
             formats.migrate(db)
             if formats.broken_links(db) > broken:
-                raise StoreError(f"the upgrade would damage {store.database}. Nothing was changed.")
+                raise StoreError(
+                    Message(
+                        "the upgrade would damage {database}. Nothing was changed.",
+                        database=store.database,
+                    )
+                )
         except Exception:
             kept.unlink()  # nothing changes, and a service that starts again would fill the disk
             raise
@@ -51,5 +60,7 @@ def _back_up(store: Database, backups: Path | None) -> Path:
     try:
         archive.write(store, file, label, [])
     except StoreError as error:
-        raise StoreError(f"{error} The database is not upgraded without a backup.") from error
+        raise StoreError(
+            Message("{error} The database is not upgraded without a backup.", error=error)
+        ) from error
     return file
