@@ -20,7 +20,7 @@ _SAMPLE = 5000  # characters or words: enough to judge by
 
 
 def decode_as(data: bytes, encoding: str) -> str | None:
-    """The text with \\n line ends, if it is text in that encoding."""
+    """Return the text with \\n line ends, or None if the bytes are not text in that encoding."""
     try:
         text = data.decode(encoding)
     except UnicodeError:
@@ -30,6 +30,7 @@ def decode_as(data: bytes, encoding: str) -> str | None:
 
 
 def decode_unicode(data: bytes) -> str | None:
+    """Return the text if the bytes are UTF-8, UTF-16 or UTF-32, or else None."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return decode_as(data, encoding)
@@ -41,7 +42,7 @@ def decode_unicode(data: bytes) -> str | None:
 
 
 def plausible(data: bytes) -> list[str]:
-    """Those of the two usual code pages in which the bytes look like writing."""
+    """Return those of the Chinese and Western code pages in which the bytes look like writing."""
     if data.startswith(tuple(_MARKS)):
         return []
     tests = {CHINESE: _looks_chinese, WESTERN: _looks_western}
@@ -49,7 +50,10 @@ def plausible(data: bytes) -> list[str]:
 
 
 def guess(data: bytes, expected: Sequence[str]) -> tuple[str, str | None] | None:
-    """A table's text, and its code page if that is only a guess. Digits are the same in all."""
+    """Return a table's text, with its code page if that is only a guess. None if it is no text.
+
+    The `expected` words help to tell the page. A wrong guess spoils names, but never digits.
+    """
     if (text := decode_unicode(data)) is not None:
         return text, None
     if b"\0" in data or data.startswith(tuple(_MARKS)):
@@ -66,7 +70,7 @@ def guess(data: bytes, expected: Sequence[str]) -> tuple[str, str | None] | None
 
 
 def _looks_chinese(text: str) -> bool:
-    """Chinese keeps to GB 2312, and mostly to its common half. Other scripts land all over."""
+    """Return whether the text keeps to GB 2312, and mostly to its common half, as Chinese does."""
     found = islice(re.finditer(r"[^\x00-\x7f]", text), _SAMPLE)
     codes = [letter[0].encode(CHINESE) for letter in found]
     rare = [code for code in codes if min(code) < 0xA1]
@@ -77,7 +81,7 @@ def _looks_chinese(text: str) -> bool:
 
 
 def _looks_western(text: str) -> bool:
-    """Western writing has signs, and one or two accented letters at a time within a word."""
+    """Return whether all but ASCII is signs, or one or two accented letters within a word."""
     for run in islice(re.finditer(r"[^\x00-\x7f]+", text), _SAMPLE):
         beside = text[max(run.start() - 1, 0) : run.start()] + text[run.end() : run.end() + 1]
         in_word = _LETTERS.fullmatch(run[0]) and any(map(str.isalpha, beside))

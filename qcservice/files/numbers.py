@@ -3,6 +3,8 @@
 import re
 from typing import Literal
 
+from qcservice.messages import Message
+
 DecimalMark = Literal["point", "comma"]
 
 # Not NFKC, which would turn 10² into 102.
@@ -15,19 +17,24 @@ _UNSEEN = "\ufeff\u200b\u200e\u200f\u202a\u202c\u202d\u2060"  # come along with 
 
 
 class AmbiguousNumber(ValueError):
-    pass
+    """A text such as "1,234", whose comma may mark decimals or thousands."""
 
 
 def narrow(text: str) -> str:
+    """Return the text with full-width digits, letters and signs as ASCII."""
     return text.translate(_NARROW)
 
 
 def trim(text: str) -> str:
+    """Return the text without blanks or invisible characters at its ends."""
     return text.strip().strip(_UNSEEN).strip()
 
 
 def parse_number(text: str, decimal: DecimalMark | None = None) -> str:
-    """The digits, with a decimal point. Without `decimal`, a comma must speak for itself."""
+    """Return the digits of a number, with a decimal point. Raise ValueError if it is none.
+
+    Without `decimal`, a comma that could mark either decimals or thousands is `AmbiguousNumber`.
+    """
     digits = narrow(text).strip()
     if decimal != "comma" and _PLAIN.fullmatch(digits):
         return digits
@@ -42,16 +49,23 @@ def parse_number(text: str, decimal: DecimalMark | None = None) -> str:
         elif _GROUPED.fullmatch(swapped):
             # Among decimal commas, 10.123 is likelier a slip of the finger than ten thousand.
             if swapped.count(",") == 1 and "." not in swapped and mark == "comma":
-                raise ValueError(f'"{text}" has a point, but the decimal mark is a comma.')
+                raise ValueError(
+                    Message('"{text}" has a point, but the decimal mark is a comma.', text=text)
+                )
             meanings.add(swapped.replace(",", ""))
     if len(meanings) > 1:
-        raise AmbiguousNumber(f'the comma in "{text}" may mark decimals or thousands.')
+        raise AmbiguousNumber(
+            Message('the comma in "{text}" may mark decimals or thousands.', text=text)
+        )
     if not meanings:
-        raise ValueError(f'"{text[:40]}" is not a number.' if text else "is empty.")
+        raise ValueError(
+            Message('"{text}" is not a number.', text=text[:40]) if text else Message("is empty.")
+        )
     return meanings.pop()
 
 
 def is_number(text: str, decimal: DecimalMark | None = None) -> bool:
+    """Return whether the text is a number, even one whose comma is ambiguous."""
     try:
         parse_number(text, decimal)
     except AmbiguousNumber:

@@ -5,7 +5,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from qcservice.messages import Message, join
+
 from .code_pages import decode_as, decode_unicode, plausible
+from .library_errors import recognize
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +20,7 @@ class FileError(ValueError):
     """A file is wrong. The message names the file, the place in it, and the mend."""
 
     def __init__(self, file: Path | str, problem: str, place: str = "") -> None:
-        super().__init__(": ".join(part for part in (str(file), place, problem) if part))
+        super().__init__(join(": ", [str(file), place, problem]))
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Upload:
 
 
 def read_bytes(file: Path | Upload, max_bytes: int) -> tuple[Path, bytes]:
-    """The name for messages, and the content."""
+    """Return the path by which messages name the file, and its content."""
     if isinstance(file, Upload):
         path, data = Path(file.name), file.data
     else:
@@ -37,17 +40,30 @@ def read_bytes(file: Path | Upload, max_bytes: int) -> tuple[Path, bytes]:
             with file.open("rb") as stream:
                 path, data = file, stream.read(max_bytes + 1)
         except OSError as error:
-            raise FileError(file, f"cannot be read ({error.strerror}). Check the path.") from None
+            raise FileError(
+                file,
+                Message(
+                    "cannot be read ({cause}). Check the path.", cause=recognize(error.strerror)
+                ),
+            ) from None
     if len(data) > max_bytes:
-        raise FileError(path, f"is larger than the limit of {max_bytes / 1e6:g} MB.")
+        raise FileError(
+            path,
+            Message("is larger than the limit of {size} MB.", size=f"{max_bytes / 1000000.0:g}"),
+        )
     return path, data
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A TOML file, with \\n line ends. Notepad's "ANSI" is read only where it leaves no doubt."""
+    """Return the text of a TOML file, with \\n line ends.
+
+    A file in Notepad's "ANSI" is read only if its code page is beyond doubt.
+    """
     _, data = read_bytes(path, max_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError(path, "is a workbook, a document or an archive. Save it as plain text.")
+        raise FileError(
+            path, Message("is a workbook, a document or an archive. Save it as plain text.")
+        )
     if (text := decode_unicode(data)) is not None:
         return text
     pages = plausible(data)
@@ -57,9 +73,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         line = data.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
         raise FileError(
             path,
-            "is not UTF-8 text, and its code page is in doubt. "
-            "In Notepad, choose Save as, with the encoding UTF-8.",
-            f"line {line}",
+            Message(
+                "is not UTF-8 text, and its code page is in doubt. "
+                "In Notepad, choose Save as, with the encoding UTF-8."
+            ),
+            Message("line {line_number}", line_number=line),
         )
     shown = [unit for unit in units if not unit.isascii()]
     shown = shown or re.findall(r"[^\x00-\x7f]{1,20}[a-zA-Z]*", text)[:3]

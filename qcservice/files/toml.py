@@ -1,5 +1,6 @@
 """TOML into pydantic models, and their errors into a plain message."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -9,8 +10,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from qcservice.messages import Message
 from qcservice.uncertainty.errors import MethodError, suggest
 
+from .library_errors import recognize
 from .text import FileError
 
 MAX_BYTES = 1_000_000
@@ -18,24 +21,21 @@ MAX_BYTES = 1_000_000
 M = TypeVar("M", bound=BaseModel)
 
 _PROBLEMS = {
-    "missing": "is missing. Add it.",
-    "model_type": "must be a table.",
-    "dict_type": "must be a table.",
-    "tuple_type": "must be a list in [ ].",
-    "string_type": "must be text in quotes.",
-    "int_type": "must be a whole number, without quotes.",
-    "bool_type": "must be true or false, without quotes.",
-    "decimal_parsing": "must be a number.",
-    "decimal_type": "must be a number.",
-    "too_short": "needs {min_length} or more entries.",
-    "too_long": "may have at most {max_length} entries.",
-    "string_too_short": "must not be empty.",
-    "string_too_long": "may have at most {max_length} characters.",
-    "literal_error": "must be {expected}.",
+    "missing": Message("is missing. Add it."),
+    "model_type": Message("must be a table."),
+    "dict_type": Message("must be a table."),
+    "tuple_type": Message("must be a list in [ ]."),
+    "string_type": Message("must be text in quotes."),
+    "int_type": Message("must be a whole number, without quotes."),
+    "bool_type": Message("must be true or false, without quotes."),
+    "decimal_parsing": Message("must be a number."),
+    "decimal_type": Message("must be a number."),
+    "string_too_short": Message("must not be empty."),
 }
 
 
 def parse(text: str, file: Path | str) -> dict[str, Any]:
+    """Return the document in a TOML text, with each decimal number as a `Decimal`."""
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError) as error:
@@ -44,15 +44,21 @@ def parse(text: str, file: Path | str) -> dict[str, Any]:
             return parse(plain, file)
         raise FileError(
             file,
-            f"is not valid TOML: {error}. Text needs plain quotes, numbers a decimal point, "
-            "and Windows paths / in place of \\.",
+            Message(
+                "is not valid TOML: {cause}. Text needs plain quotes, numbers a decimal point, and "
+                "Windows paths / in place of \\.",
+                cause=recognize(error),
+            ),
         ) from None
     except RecursionError:
-        raise FileError(file, "is nested too deeply.") from None
+        raise FileError(file, Message("is nested too deeply.")) from None
 
 
 def validate(model: type[M], data: Mapping[str, Any], file: Path | str, under: str = "") -> M:
-    """`data` as the model. `under` is the key of `data` within the file."""
+    """Return `data` as the model, or raise `FileError` with the key that is at fault.
+
+    `under` is the key of `data` within the file.
+    """
     try:
         return model.model_validate(data)
     except ValidationError as invalid:
@@ -68,21 +74,43 @@ def validate(model: type[M], data: Mapping[str, Any], file: Path | str, under: s
 
 
 def _problem(model: type[BaseModel], error: ErrorDetails) -> str:
-    if error["type"] == "extra_forbidden":
-        *parents, name = error["loc"]
-        return f"is not a known key. {suggest(str(name), _keys_at(model, parents))}"
-    if error["type"] in _PROBLEMS:
-        return _PROBLEMS[error["type"]].format_map(error.get("ctx", {}))
-    return error["msg"].replace("Input should", "must").replace("String should", "must") + "."
+    """Return what is wrong with a key, for an error that pydantic itself has found."""
+    facts = error.get("ctx", {})
+    match error["type"]:
+        case "extra_forbidden":
+            *parents, name = error["loc"]
+            return Message(
+                "is not a known key. {mend}", mend=suggest(str(name), _keys_at(model, parents))
+            )
+        case "too_short":
+            return Message("needs {count} or more entries.", count=facts["min_length"])
+        case "too_long":
+            return Message("may have at most {count} entries.", count=facts["max_length"])
+        case "string_too_long":
+            return Message("may have at most {count} characters.", count=facts["max_length"])
+        case "literal_error":
+            return _one_of(facts["expected"])
+        case kind if kind in _PROBLEMS:
+            return _PROBLEMS[kind]
+    return recognize(re.sub("(Input|String) should", "must", error["msg"]) + ".")
+
+
+def _one_of(words: str) -> Message:
+    """Return the demand for one of the words, which pydantic lists as "'a', 'b' or 'c'"."""
+    others, _, last = words.rpartition(" or ")  # not shown
+    if others:
+        return Message("must be {others} or {last}.", others=others, last=last)
+    return Message("must be {word}.", word=last)
 
 
 def _key(location: Sequence[str | int]) -> str:
-    """Such as inputs.V.sources[2].k; people count from 1."""
+    """Return a key such as inputs.V.sources[2].k, with lists counted from 1 as people count."""
     parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location if p != "[key]")
     return "".join(parts).removeprefix(".")
 
 
 def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+    """Return the keys that the table at this location may have."""
     if not location:
         return [field.alias or name for name, field in model.model_fields.items()]
     annotation = model.model_fields[str(location[0])].annotation
@@ -91,7 +119,7 @@ def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]
 
 
 def _models_in(annotation: Any, depth: int = 0) -> Iterator[tuple[type[BaseModel], int]]:
-    """The models within a type, each with the number of names and indices that lead to it."""
+    """Yield the models within a type, each with the number of names and indices that lead to it."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation, depth
     container = getattr(annotation, "__origin__", None) in (dict, list, tuple)

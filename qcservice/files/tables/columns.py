@@ -9,18 +9,22 @@ from pathlib import Path
 import pandas as pd
 
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 from qcservice.uncertainty.errors import suggest
 
-from .grid import Grid, name_rows
-from .names import matches, name_key, numbered
-from .options import TableOptions
+from .grid import Grid, at_cell, at_column, at_row, name_rows
+from .names import all_of, matches, name_key, numbered
+from .options import TableOptions, option, worded
 from .times import read_times
 from .values import find_marks, read_digits, refuse_split_numbers
 
 
 @dataclass
 class Table:
-    """Ask for all the numbers first and in one call: --skip-non-numbers shortens `rows`."""
+    """The rows below a heading, from which columns are read by their places.
+
+    Ask for all the numbers first and in one call, since --skip-non-numbers shortens `rows`.
+    """
 
     path: Path
     names: dict[int, str]  # of the columns, by place
@@ -29,6 +33,7 @@ class Table:
     grid: Grid
     options: TableOptions
     notes: list[str]  # what was left out, or taken for granted; the user must see them
+    units_row: int | None = None  # the row below the heading that holds the units
     summaries: dict[int, str] = field(default_factory=dict)  # rows left out, with their labels
     _in_use: bool = False  # a column has been handed out, so no row may go
 
@@ -39,34 +44,58 @@ class Table:
         return self.names.get(place, f"column{place + 1}")
 
     def find(self, name: str) -> int:
+        """Return the place of the one column with this name, or raise `FileError`."""
         places, place = matches(name, self.names), numbered(name)
         if len(places) > 1:
             found = ", ".join(self.names[place] for place in places)
             raise FileError(
-                self.path, f'has {len(places)} columns "{name}" ({found}). Rename all but one.'
+                self.path,
+                Message(
+                    'has {count} columns "{name}" ({found}). Rename all but one.',
+                    count=len(places),
+                    name=name,
+                    found=found,
+                ),
             )
         if places:
             if name_key(self.names[places[0]]) != name_key(name):
-                self._note(f'column "{self.names[places[0]]}" is taken as {name}.')
+                self._note(
+                    Message(
+                        'column "{heading}" is taken as {name}.',
+                        heading=self.names[places[0]],
+                        name=name,
+                    )
+                )
             return places[0]
         if place is None or place in self.names or place not in self.rows:
             raise FileError(
-                self.path, f'has no column "{name}". {suggest(name, self.names.values())}'
+                self.path,
+                Message(
+                    'has no column "{name}". {mend}',
+                    name=name,
+                    mend=suggest(name, self.names.values()),
+                ),
             )
         if self.heading:
-            self._note(f"row {self.heading} is taken as the heading.")
+            self._note(Message("row {row} is taken as the heading.", row=self.heading))
         return place
 
     def numbers(self, *places: int) -> list[list[float]]:
-        """The values of these columns, which share one decimal mark."""
+        """Return the values of these columns, which share one decimal mark."""
         return [[float(d) for d in column if d is not None] for column in self.digits(places)]
 
     def digits(self, places: Sequence[int], gaps: bool = False) -> list[list[Decimal | None]]:
-        """The values as written. With `gaps`, all but one cell of a row may be empty: None."""
+        """Return the values of these columns, with their digits as written.
+
+        With `gaps`, all but one cell of a row may be empty, and give None.
+        """
         self._check_shape(places)
         marks = find_marks(self.rows, places, self.grid.separator, self.options.decimal)
         if marks.points_group:
-            self._note("with --decimal comma, a point marks thousands: 1.234 is 1234.")
+            comma = worded(option("--decimal", "comma"), on_form=Message("a decimal comma"))
+            self._note(
+                Message("with {comma}, a point marks thousands: 1.234 is 1234.", comma=comma)
+            )
         columns = [
             read_digits(self.path, self.rows[place], self.name(place), marks, self.notes)
             for place in places
@@ -89,30 +118,36 @@ class Table:
         return columns
 
     def labels(self, place: int) -> list[str]:
+        """Return the texts of a column of groups. An empty cell is refused."""
         self._in_use, cells = True, self.text(place)
         if (empty := cells == "").any():
             raise FileError(
                 self.path,
-                "is empty. Name the group in every row.",
-                f'row {empty.idxmax()}, column "{self.name(place)}"',
+                Message("is empty. Name the group in every row."),
+                at_cell(empty.idxmax(), self.name(place)),
             )
         return [str(cell) for cell in cells]
 
     def times(self, place: int, clock: int | None = None) -> list[datetime]:
-        """From one column, or from those of the date and the time of day."""
+        """Return each row's time, from one column or from a date's and a time of day's."""
         self._in_use = True
-        names = " and ".join(f'"{self.name(p)}"' for p in (place, clock) if p is not None)
+        names = all_of(self.name(p) for p in (place, clock) if p is not None)
         return read_times(
             self.text(place),
             None if clock is None else self.text(clock),
             self.options.dates,
             self.grid.epoch,
-            lambda row, problem: FileError(self.path, problem, f"row {row}, column {names}"),
+            lambda row, problem: FileError(
+                self.path, problem, Message("row {row}, column {names}", row=row, names=names)
+            ),
             self.notes,
         )
 
     def text(self, place: int) -> "pd.Series[str]":
-        """A merged cell labels every row that it spans. As a value it would count only once."""
+        """Return a column as text, with a merged cell repeated in every row that it spans.
+
+        That suits labels. As a value, a merged cell counts only once.
+        """
         cells = self.rows[place]
         merged = [(top, end) for at, top, end in self.grid.merged if at == place]
         if not merged:
@@ -132,38 +167,62 @@ class Table:
     def _check_shape(self, places: Sequence[int]) -> None:
         path, rows = self.path, self.rows
         if rows.empty:
-            raise FileError(path, "has no values under its heading.")
+            raise FileError(path, Message("has no values under its heading."))
         # A cell to the right of the headings is often half of a number with a decimal comma.
         surplus = (rows.loc[:, max(*self.names, *places) + 1 :] != "").any(axis="columns")
         if self.grid.separator and surplus.any():
             raise FileError(
                 path,
-                "has more cells than the heading. Check its commas.",
-                f"row {surplus.idxmax()}",
+                Message("has more cells than the heading. Check its commas."),
+                at_row(surplus.idxmax()),
             )
         for place in places:
             if self.grid.separator == "," and place + 1 in rows:
                 refuse_split_numbers(path, rows[place], rows[place + 1])
 
     def _leave_out(self, failed: dict[int, tuple[int, str]]) -> None:
+        """Drop the rows that lack a number if the user allows it, or else raise `FileError`."""
         if not self.options.skip_non_numbers or self._in_use:
             row, (place, cell) = next(iter(failed.items()))
-            problem = f'"{cell[:40]}" is not a number.' if cell else "is empty."
+            problem = (
+                Message('"{cell}" is not a number.', cell=cell[:40])
+                if cell
+                else Message("is empty.")
+            )
             if len(failed) > 1:
-                problem += f" {len(failed)} rows in all lack a number."
-            option = "--rows" if self._in_use else "--skip-non-numbers"
+                problem = Message(
+                    "{problem} {count} rows in all lack a number.",
+                    problem=problem,
+                    count=len(failed),
+                )
+            flag = "--rows" if self._in_use else "--skip-non-numbers"
             raise FileError(
                 self.path,
-                f"{problem} Mend it, or leave such rows out with {option}.",
-                f'row {row}, column "{self.name(place)}"',
+                Message(
+                    "{problem} Mend it, or leave such rows out with {option}.",
+                    problem=problem,
+                    option=option(flag),
+                ),
+                at_cell(row, self.name(place)),
             )
         if len(failed) == len(self.rows):
             place, _ = next(iter(failed.values()))
-            raise FileError(self.path, "has no numbers.", f'column "{self.name(place)}"')
+            raise FileError(self.path, Message("has no numbers."), at_column(self.name(place)))
         by_cause: dict[tuple[int, str], list[int]] = {}
         for row, cause in failed.items():
             by_cause.setdefault(cause, []).append(row)
         for (place, cell), rows in by_cause.items():
-            what = f'"{cell[:40]}"' if cell else "empty"
-            self.notes.append(f'left out: {name_rows(rows)}, where "{self.name(place)}" is {what}.')
+            name = self.name(place)
+            self.notes.append(
+                Message(
+                    'left out: {rows}, where "{name}" is "{cell}".',
+                    rows=name_rows(rows),
+                    name=name,
+                    cell=cell[:40],
+                )
+                if cell
+                else Message(
+                    'left out: {rows}, where "{name}" is empty.', rows=name_rows(rows), name=name
+                )
+            )
         self.rows = self.rows.drop(index=list(failed))

@@ -11,7 +11,9 @@ from qcservice.files.numbers import narrow
 
 ORDERS = ("dmy", "mdy", "ymd")
 
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = (  # not shown
+    "january february march april may june july august september october november december"
+)
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|(星期|周)[一二三四五六日天]")
 _HALF = r"am|pm|a\.m\.|p\.m\.|上午|下午"
 _CLOCK = re.compile(
@@ -23,7 +25,7 @@ _COMPACT = re.compile(r"^([0-9]{8})[t _]?([0-9]{2})([0-9]{2})([0-9]{2})?(?![0-9:
 
 
 def split_clock(cell: str) -> tuple[str, time | None]:
-    """The text of the date, and the time of day if there is one."""
+    """Return the text of a cell's date, and its time of day if it has one."""
     text = " ".join(_WEEKDAY.sub(" ", narrow(cell[:100]).lower()).replace("()", "").split())
     text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text)
     if not (found := _CLOCK.search(text)):
@@ -45,7 +47,10 @@ def split_clock(cell: str) -> tuple[str, time | None]:
 
 @lru_cache(maxsize=4096)
 def meanings(text: str) -> dict[str, date]:
-    """The date under each order that gives one. A spelling with one meaning has it under all."""
+    """Return the date that a text means under each order of day, month and year that fits.
+
+    A spelling with only one meaning has that under all orders.
+    """
     if found := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text) or re.fullmatch(
         r"([0-9]{2,4}) ?年 ?([0-9]{1,2}) ?月 ?([0-9]{1,2}) ?[日号]?", text
     ):
@@ -69,12 +74,12 @@ def meanings(text: str) -> dict[str, date]:
 
 
 def usual_order(text: str) -> bool:
-    """Whether everybody who spells a date so puts the day first: 4.3.2025, or 04-Mar-25."""
+    """Return whether all who spell a date so put the day first, as in 4.3.2025 or 04-Mar-25."""
     return bool(re.fullmatch(r"[0-9]{1,2}\. ?[0-9]{1,2}\. ?[0-9]{4}\.?|.*[a-z].*", text))
 
 
 def from_serial(days: float, epoch: datetime) -> datetime:
-    """Excel counts days. Its fractions are good to the second."""
+    """Return the time, to the second, of one of Excel's serial numbers, which count days."""
     if not 10_000 <= days < 100_000:
         raise ValueError(days)
     return epoch + timedelta(seconds=round(days * 86400))

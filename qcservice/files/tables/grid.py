@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 
 MAX_BYTES = 50_000_000  # also of a workbook when it is unpacked
 MAX_ROWS = 1_048_576  # as in Excel
@@ -32,6 +33,8 @@ class Uncalculated(str):
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of a text file or a sheet, with what a workbook tells about its rows."""
+
     cells: pd.DataFrame  # the rows that are not empty, as text, numbered as a spreadsheet does
     separator: str  # empty for a workbook
     notes: list[str]
@@ -42,18 +45,45 @@ class Grid:
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
-    for size, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if size > limit:
-            figure = f"{limit:,}".replace(",", " ")
-            raise FileError(path, f"has more than the limit of {figure} {what}. Split it.")
+    """Raise `FileError` if a table of this size is beyond a limit."""
+    if rows > MAX_ROWS:
+        limit = _spaced(MAX_ROWS)
+        raise FileError(
+            path, Message("has more than the limit of {limit} rows. Split it.", limit=limit)
+        )
+    if columns > MAX_COLUMNS:
+        limit = _spaced(MAX_COLUMNS)
+        raise FileError(
+            path, Message("has more than the limit of {limit} columns. Split it.", limit=limit)
+        )
+    if rows * columns > MAX_CELLS:
+        limit = _spaced(MAX_CELLS)
+        raise FileError(
+            path, Message("has more than the limit of {limit} cells. Split it.", limit=limit)
+        )
 
 
-def name_rows(rows: Iterable[int]) -> str:
-    """Such as "rows 3, 7-9"."""
+def _spaced(number: int) -> str:
+    return f"{number:,}".replace(",", " ")
+
+
+def at_row(row: object) -> Message:
+    """Return the place "row 3", for a `FileError`."""
+    return Message("row {row}", row=row)
+
+
+def at_column(name: str) -> Message:
+    """Return the place 'column "mass"', for a `FileError`."""
+    return Message('column "{name}"', name=name)
+
+
+def at_cell(row: object, column: str) -> Message:
+    """Return the place 'row 3, column "mass"', for a `FileError`."""
+    return Message('row {row}, column "{name}"', row=row, name=column)
+
+
+def name_rows(rows: Iterable[int], longest: int | None = None) -> Message:
+    """Return a text such as "rows 3, 7-9", with the list cut off after `longest` characters."""
     spans: list[list[int]] = []
     for row in sorted(rows):
         if spans and spans[-1][1] == row - 1:
@@ -61,4 +91,4 @@ def name_rows(rows: Iterable[int]) -> str:
         else:
             spans.append([row, row])
     text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
-    return f"row {text}" if text.isdigit() else f"rows {text}"
+    return at_row(text) if text.isdigit() else Message("rows {rows}", rows=text[:longest])

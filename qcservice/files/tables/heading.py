@@ -4,16 +4,27 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from qcservice.files.numbers import is_number, narrow
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 
-from .grid import TOP
+from .grid import TOP, at_row
 from .names import matches, numbered
+from .options import option
 
 Rows = list[list[str]]
+
+
+class Heading(NamedTuple):
+    row: int  # 0 if the table has no heading
+    names: dict[int, str]  # of the columns, by place
+    units_row: int | None
+    below: pd.DataFrame
+
 
 _FAILED_VALUE = re.compile(
     r"\W*[0-9].*|[<>=#].*|[-—/]+|nan|-?inf|n[./]?[ad]\.?|ol|over(load)?|err(or)?\W*[0-9]*"
@@ -29,8 +40,8 @@ _UNIT = re.compile(
 
 def split_heading(
     path: Path, cells: pd.DataFrame, wanted: Sequence[str], start: int, notes: list[str]
-) -> tuple[int, dict[int, str], pd.DataFrame]:
-    """The heading's row (0 if there is none), the names by place, and the rows below.
+) -> Heading:
+    """Return the heading of a table, with the rows below it.
 
     `start` is the first row that the user asked for: a sheet may hold several tables.
     """
@@ -46,18 +57,22 @@ def split_heading(
         at = _by_shape(path, top, list(cells.index[:TOP]))
     if at is None:
         used = [place for place, column in enumerate(cells) if (cells[column] != "").any()]
-        return 0, {place: f"column{place + 1}" for place in used}, cells
+        return Heading(0, {place: f"column{place + 1}" for place in used}, None, cells)
     row = int(cells.index[at])
     if row > first_row:
-        notes.append(f"the heading is in row {row}; the rows above it are not used.")
+        notes.append(
+            Message("the heading is in row {row}; the rows above it are not used.", row=row)
+        )
     names = {place: name for place, name in enumerate(top[at]) if name}
-    if _holds_units(top, at + 1):
-        at += 1
-        notes.append(f"row {cells.index[at]} is taken as the units.")
-    return row, names, cells.iloc[at + 1 :]
+    if not _holds_units(top, at + 1):
+        return Heading(row, names, None, cells.iloc[at + 1 :])
+    units_row = int(cells.index[at + 1])
+    notes.append(Message("row {row} is taken as the units.", row=units_row))
+    return Heading(row, names, units_row, cells.iloc[at + 2 :])
 
 
 def has_names(row: Sequence[str], wanted: Sequence[str]) -> bool:
+    """Return whether the row has a cell for each of the wanted names, of which there are some."""
     names = {place: name for place, name in enumerate(row) if name}
     return bool(wanted) and all(matches(name, names) for name in wanted)
 
@@ -67,13 +82,14 @@ def _listed(cells: pd.DataFrame) -> Rows:
 
 
 def _named(top: Rows, wanted: Sequence[str]) -> list[int]:
-    """The rows that have the names, and no number."""
+    """Return the indices of the rows that have the wanted names, and no number."""
     return [
         i for i, row in enumerate(top) if has_names(row, wanted) and not any(map(is_number, row))
     ]
 
 
 def _by_names(top: Rows, wanted: Sequence[str]) -> int | None:
+    """Return the index of the heading that has the wanted names, or None."""
     if named := _named(top, wanted):
         # A title may be the very name, but the heading follows it before any number does.
         end = next((i for i in range(named[0], len(top)) if any(map(is_number, top[i]))), len(top))
@@ -87,7 +103,10 @@ def _by_names(top: Rows, wanted: Sequence[str]) -> int | None:
 
 
 def _by_shape(path: Path, top: Rows, numbers: list[int]) -> int | None:
-    """Title rows fill fewer cells than the table; the heading is the last row before a value."""
+    """Return the index of the last row before the first value, or None if there is none.
+
+    Title rows are told from the table by filling fewer cells.
+    """
     filled = [sum(map(bool, row)) for row in top]
     usual = Counter(filled[::-1]).most_common(1)[0][0]
     full = [i for i in range(len(top)) if filled[i] >= usual]
@@ -101,21 +120,28 @@ def _by_shape(path: Path, top: Rows, numbers: list[int]) -> int | None:
     if usual == 1 and at and re.search("[0-9][.,][0-9]", "".join(top[at])):  # "about 10.5"
         failed = "".join(top[at])
     if failed and (filled[at] == 1 or is_number(failed)):
+        problem = Message('"{cell}" is not a number.', cell=failed[:40])
+        if is_number(failed):
+            problem = Message('"{cell}" is not a heading.', cell=failed[:40])
         raise FileError(
             path,
-            f'"{failed[:40]}" is not a {"heading" if is_number(failed) else "number"}. '
-            "Mend it, or name it as the heading with --value.",
-            f"row {numbers[at]}",
+            Message(
+                "{problem} Mend it, or name it as the heading with {option}.",
+                problem=problem,
+                option=option("--value"),
+            ),
+            at_row(numbers[at]),
         )
     return at
 
 
 def _failed(row: list[str]) -> str:
+    """Return the first cell that looks like a result, such as "<0.05" or "n.d.", or else ""."""
     return next((cell for cell in row if _FAILED_VALUE.fullmatch(narrow(cell))), "")
 
 
 def _holds_units(top: Rows, at: int) -> bool:
-    """Whether the row has no value, and a unit over each number of the row below."""
+    """Return whether the row has no value, and a unit over each number of the row below."""
     if at + 1 >= len(top) or _failed([cell for cell in top[at] if cell != "-"]):
         return False
     pairs = zip(top[at], top[at + 1], strict=True)

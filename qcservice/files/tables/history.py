@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcservice.files.text import FileError, Upload, read_bytes
+from qcservice.messages import Message
 
 from . import exported_results
 from .column_units import conversions
 from .columns import Table
 from .dates import meanings, split_clock
-from .grid import MAX_BYTES, name_rows
+from .grid import MAX_BYTES, at_row, name_rows
 from .names import matches
-from .options import TableOptions
+from .options import TableOptions, option, worded
 from .table import read_table
 from .zones import RepeatedHour, in_utc, zone_of
 
@@ -28,7 +29,7 @@ MAX_DIGITS = 10  # that are shown
 
 @dataclass(frozen=True)
 class Choices:
-    """What a user can say about the file."""
+    """What a user can say about a file of earlier results."""
 
     values: Sequence[str] = ()  # several are replicates
     times: Sequence[str] = ()  # two are the date and the time of day
@@ -40,7 +41,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Target:
-    """What the rows must fit."""
+    """The check and the lab that the rows of a file must fit."""
 
     unit: str
     replicates: int
@@ -50,6 +51,8 @@ class Target:
 
 
 class Row(NamedTuple):
+    """One earlier result, in the check's unit. `written` is how the file has it."""
+
     number: int
     time: datetime  # in UTC
     value: float
@@ -60,16 +63,18 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
+    """The earlier results in a file, with the notes that the user must see."""
+
     path: Path
     sha256: str
-    values: list[str]  # the names of the columns that were used, like the next
-    times: list[str]
+    values: list[str]  # the names of the columns of values
+    times: list[str]  # and of times
     rows: list[Row]  # the oldest first
     notes: list[str]
 
 
 def column_names(file: Upload, options: TableOptions) -> list[str]:
-    """To choose from; none if the file cannot be read with these options."""
+    """Return the names of the file's columns, or none if it cannot be read with these options."""
     try:
         return list(read_table(exported_results.as_table(file), (), options).names.values())
     except FileError:
@@ -77,21 +82,35 @@ def column_names(file: Upload, options: TableOptions) -> list[str]:
 
 
 def read_history(file: Path | Upload, choices: Choices, target: Target) -> History:
+    """Return the earlier results in a file. Raise `FileError` if anything is in doubt."""
     path, data = read_bytes(file, MAX_BYTES)
     wanted = [*choices.values, *choices.times]
     table = read_table(exported_results.as_table(Upload(str(path), data)), wanted, choices.table)
     if len(table.rows) > MAX_RESULTS:
+        first_part = f"1-{MAX_RESULTS}"
         raise FileError(
             path,
-            f"has {len(table.rows)} rows, and the limit of one import is {MAX_RESULTS}. "
-            f"Import it in parts, as with --rows 1-{MAX_RESULTS}.",
+            Message(
+                "has {count} rows, and the limit of one import is {limit}. "
+                "Import it in parts, as with {option}.",
+                count=len(table.rows),
+                limit=MAX_RESULTS,
+                option=option("--rows", first_part),
+            ),
         )
     if is_export := exported_results.is_export(table):
         exported_results.keep_controls(table, target.simulated)
     at_times = _time_places(table, choices.times)
     places = [table.find(name) for name in choices.values] or [_value_place(table, at_times)]
     if len({*places, *at_times}) < len(places) + len(at_times):
-        raise FileError(path, "--value and --time name one column twice.")
+        raise FileError(
+            path,
+            Message(
+                "{value_option} and {time_option} name one column twice.",
+                value_option=option("--value"),
+                time_option=option("--time"),
+            ),
+        )
     points = _points(table, places, is_export, target.replicates)
     units = conversions(table, places, choices.unit, target.unit)
     numbers = table.rows.index.tolist()
@@ -100,8 +119,12 @@ def read_history(file: Path | Upload, choices: Choices, target: Target) -> Histo
     rows = []
     for number, time, point, unit in zip(numbers, times, points, units, strict=True):
         if any(one and not SMALLEST <= one.copy_abs() <= LARGEST for one in point):
-            problem = f"a value's size must be 0, or from {SMALLEST:g} to {LARGEST:g}."
-            raise FileError(path, problem, f"row {number}")
+            problem = Message(
+                "a value's size must be 0, or from {smallest} to {largest}.",
+                smallest=f"{SMALLEST:g}",
+                largest=f"{LARGEST:g}",
+            )
+            raise FileError(path, problem, at_row(number))
         values = point if unit.is_same else [one * unit.factor + unit.zero for one in point]
         mean = values[0] if len(values) == 1 else sum(values, Decimal()) / len(values)
         written = f"{'; '.join(map(str, point))} {unit.name}".rstrip()
@@ -115,6 +138,7 @@ def read_history(file: Path | Upload, choices: Choices, target: Target) -> Histo
 
 
 def _points(table: Table, places: list[int], is_export: bool, size: int) -> list[list[Decimal]]:
+    """Return the replicates of each row, of which the check has `size`."""
     columns = table.digits(places, gaps=True)
     points = [[one for one in row if one is not None] for row in zip(*columns, strict=True)]
     given = len(places)
@@ -123,18 +147,29 @@ def _points(table: Table, places: list[int], is_export: bool, size: int) -> list
         given = max(map(len, points))
     # A mean that passed for a single value would give limits that are too narrow.
     if given != size:
+        value = option("--value")
+        mend = worded(
+            Message("Name the column of each replicate with a {option} of its own.", option=value),
+            on_form=Message(
+                "Name a column for each replicate, beginning with {option}.", option=value
+            ),
+        )
         raise FileError(
             table.path,
-            f"gives {given} value(s) a row, and the check has replicates = {size}. "
-            "Name the column of each replicate with a --value of its own.",
+            Message(
+                "gives {given} value(s) a row, and the check has replicates = {size}. {mend}",
+                given=given,
+                size=size,
+                mend=mend,
+            ),
         )
     if short := [n for n, point in zip(table.rows.index, points, strict=True) if len(point) < size]:
-        table.notes.append(f"a replicate is missing in {name_rows(short)}.")
+        table.notes.append(Message("a replicate is missing in {rows}.", rows=name_rows(short)))
     return points
 
 
 def _digits(mean: Decimal, point: list[Decimal], factor: Decimal) -> str:
-    """To the file's last place, and a mean to one more."""
+    """Return the mean as text: to the file's last place, or one more for several replicates."""
     if not mean:
         return "0"
     last = min(int(one.as_tuple().exponent) for one in point) + factor.adjusted()
@@ -150,13 +185,25 @@ def _time_places(table: Table, names: Sequence[str]) -> list[int]:
     first = table.rows.head(1)
     dated = [place for place in table.names if any(map(_is_date, first[place]))]
     if len(dated) == 1 and not names:
-        table.notes.append(f'column "{table.name(dated[0])}" is taken as the time.')
+        table.notes.append(
+            Message('column "{name}" is taken as the time.', name=table.name(dated[0]))
+        )
         return dated
-    raise FileError(
-        table.path,
-        "each result needs its date. Name that column with --time, or give --time twice for the "
-        f"date and the time of day: {', '.join(table.names.values())}.",
+    time, columns = option("--time"), ", ".join(table.names.values())
+    problem = worded(
+        Message(
+            "each result needs its date. Name that column with {option}, or give {option} twice "
+            "for the date and the time of day: {columns}.",
+            option=time,
+            columns=columns,
+        ),
+        on_form=Message(
+            "each result needs its date. Choose that column in {option}: {columns}.",
+            option=time,
+            columns=columns,
+        ),
     )
+    raise FileError(table.path, problem)
 
 
 def _is_date(cell: str) -> bool:
@@ -171,5 +218,12 @@ def _value_place(table: Table, taken: list[int]) -> int:
     usual = list(free) if len(free) == 1 else matches("value", free)
     if len(usual) != 1:
         names = ", ".join(table.names.values())
-        raise FileError(table.path, f"name the column of results with --value: {names}.")
+        raise FileError(
+            table.path,
+            Message(
+                "name the column of results with {option}: {names}.",
+                option=option("--value"),
+                names=names,
+            ),
+        )
     return usual[0]

@@ -1,9 +1,11 @@
 """The names of columns: in any case, with a unit after them, or in Chinese."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 
 from qcservice.files.numbers import narrow
+from qcservice.messages import Message
 
 _MEASURED = "(测[定量试]|检[测验]|分析|实测|质控)"
 _ALIASES = {
@@ -16,16 +18,17 @@ _ALIASES = {
     "time": f"time|date[ _/]?time|timestamp|{_MEASURED}?(日期)?时间|时刻",
     "group": "组|组别|组号|分组",
     "lab": "laboratory|实验室(代码|编号|名称)?",
-}
+}  # not shown
 _UNIT = re.compile(r" ?(\(.*\)|\[.*\]|/.*)$")
 
 
 def name_key(name: str) -> str:
+    """Return a name in the form in which names are compared: narrow, small and evenly spaced."""
     return " ".join(narrow(name).casefold().split())
 
 
 def matches(name: str, names: Mapping[int, str]) -> list[int]:
-    """The places of the columns that answer best to the name."""
+    """Return the places of the columns that match the name best: exactly, or else more loosely."""
     key, keys = name_key(name), {place: name_key(own) for place, own in names.items()}
     # The unit of an uncertainty may be %, and then it is not the column that was asked for.
     bare = {
@@ -42,6 +45,12 @@ def matches(name: str, names: Mapping[int, str]) -> list[int]:
 
 
 def numbered(name: str) -> int | None:
-    """The place of a column that has no name but "column3"."""
+    """Return the place of the column that a name such as "column3" means, or else None."""
     found = re.fullmatch(r"column ?([1-9][0-9]{0,2})", name_key(name))
     return int(found[1]) - 1 if found else None
+
+
+def all_of(names: Iterable[str]) -> str:
+    """Return the names in quotes, with "and" between them."""
+    quoted: Iterable[str] = (Message('"{name}"', name=name) for name in names)
+    return reduce(lambda one, other: Message("{one} and {other}", one=one, other=other), quoted)

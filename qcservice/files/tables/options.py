@@ -41,6 +41,13 @@ def choice(flag: str, *words: str) -> Message:
     return worded(option(flag, either(words)), on_form=option(flag))
 
 
+def give(mention: Message) -> Message:
+    """Return a request such as "give --unit". On a form it asks to use the field."""
+    return worded(
+        Message("give {option}", option=mention), on_form=Message("use {option}", option=mention)
+    )
+
+
 def either(words: Iterable[str]) -> str:
     """Return the words with "or" between them."""
     return reduce(lambda one, other: Message("{one} or {other}", one=one, other=other), words)

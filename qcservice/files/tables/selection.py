@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 
-from .grid import MAX_ROWS, Grid, name_rows
+from .grid import MAX_ROWS, Grid, at_column, at_row, name_rows
 from .names import name_key
-from .options import TableOptions
+from .options import TableOptions, choice, option
 
 _TAIL = r"(?: ?[(\uff08].{0,20})?\W*"  # such as "(%):"
 _SUMMARY = re.compile(
@@ -27,12 +28,14 @@ _BESIDE_SUMMARY = re.compile(
 
 
 def spans(path: Path, text: str | None) -> list[tuple[int, int | None]]:
-    """From "3-9,11,14-". An open end is None."""
+    """Return the first and last row of each span in a text such as "3-9,11,14-". None is open."""
     found = []
     for part in [] if text is None else text.split(","):
         span = re.fullmatch(r"([0-9]{1,9})(?:(-)([0-9]{1,9})?)?", part.replace(" ", ""))
         if not span or (span[3] and int(span[3]) < int(span[1])):
-            raise FileError(path, "write the rows as in 3-40 or 3-9,11-.", f"--rows {text}")
+            raise FileError(
+                path, Message("write the rows as in 3-40 or 3-9,11-."), option("--rows", text)
+            )
         found.append((int(span[1]), int(span[3]) if span[3] else None if span[2] else int(span[1])))
     return found
 
@@ -40,23 +43,32 @@ def spans(path: Path, text: str | None) -> list[tuple[int, int | None]]:
 def chosen_rows(
     path: Path, rows: pd.DataFrame, grid: Grid, options: TableOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """By --rows and --hidden."""
+    """Return the rows that --rows and --hidden leave in, and note the others."""
     if asked := spans(path, options.rows):
         inside = _within(rows, [(first, last or MAX_ROWS + 1) for first, last in asked])
         if not inside:
-            raise FileError(path, "there are no values in these rows.", f"--rows {options.rows}")
+            raise FileError(
+                path, Message("there are no values in these rows."), option("--rows", options.rows)
+            )
         if outside := set(rows.index) - inside:
-            notes.append(f"--rows leaves out {name_rows(outside)}.")
+            notes.append(
+                Message(
+                    "{option} leaves out {rows}.", option=option("--rows"), rows=name_rows(outside)
+                )
+            )
         rows = rows.drop(index=list(outside))
     if hidden := grid.hidden.intersection(rows.index):
         if options.hidden is None:
             raise FileError(
                 path,
-                "hidden or filtered out. Say what is meant with --hidden use or skip.",
-                name_rows(hidden)[:200],
+                Message(
+                    "hidden or filtered out. Say what is meant with {option}.",
+                    option=choice("--hidden", "use", "skip"),
+                ),
+                name_rows(hidden, longest=195),
             )
         if options.hidden == "skip":
-            notes.append(f"hidden, and left out: {name_rows(hidden)}.")
+            notes.append(Message("hidden, and left out: {rows}.", rows=name_rows(hidden)))
             rows = rows.drop(index=list(hidden))
     return rows
 
@@ -64,24 +76,28 @@ def chosen_rows(
 def without_headings(
     rows: pd.DataFrame, names: Mapping[int, str], notes: list[str]
 ) -> pd.DataFrame:
-    """An instrument that adds to its file may write the heading again."""
+    """Return the rows without repeats of the heading, as an instrument may write them."""
     again = rows
     for place, name in names.items():
         again = again[again[place] == name]
     if len(again):
-        notes.append(f"the heading is repeated in {name_rows(again.index)}.")
+        notes.append(Message("the heading is repeated in {rows}.", rows=name_rows(again.index)))
     return rows.drop(index=again.index)
 
 
 def having(path: Path, name: str, cells: "pd.Series[str]", texts: list[str]) -> "pd.Series[bool]":
-    """By --where: the cells that hold one of the texts."""
+    """Return for each cell whether it holds one of the texts of --where."""
     keys = {cell: name_key(cell) for cell in cells.unique()}
     for text in texts:
         if name_key(text) not in keys.values():
             raise FileError(
                 path,
-                f'no row has "{text}". Its entries begin: {", ".join(list(keys)[:10])}.',
-                f'column "{name}"',
+                Message(
+                    'no row has "{text}". Its entries begin: {names}.',
+                    text=text,
+                    names=", ".join(list(keys)[:10]),
+                ),
+                at_column(name),
             )
     return cells.map(keys).isin([name_key(text) for text in texts])
 
@@ -89,8 +105,9 @@ def having(path: Path, name: str, cells: "pd.Series[str]", texts: list[str]) -> 
 def summary_rows(
     path: Path, rows: pd.DataFrame, grid: Grid, options: TableOptions
 ) -> dict[int, str]:
-    """Totals and means, which would pass for results, with their labels."""
-    found = dict.fromkeys(grid.totals.intersection(rows.index), "a formula over the rows above")
+    """Return the rows of totals and means, which would pass for results, with their labels."""
+    formula: str = Message("a formula over the rows above")
+    found = dict.fromkeys(grid.totals.intersection(rows.index), formula)
     found |= _labelled(rows, _SUMMARY, once=False)
     # The user vouches for the rows of a range with two ends.
     vouched = _within(rows, [(a, b) for a, b in spans(path, options.rows) if b])
@@ -106,14 +123,20 @@ def summary_rows(
     if among and not options.skip_non_numbers:
         raise FileError(
             path,
-            f'"{found[among[0]]}" seems to sum up other rows. Leave such rows out with '
-            "--skip-non-numbers, or name the rows of results, as in --rows 2-40.",
-            f"row {among[0]}",
+            Message(
+                '"{label}" seems to sum up other rows. Leave such rows out with '
+                "{skip_non_numbers_option}, or name the rows of results, as in {option}.",
+                label=found[among[0]],
+                skip_non_numbers_option=option("--skip-non-numbers"),
+                option=option("--rows", "2-40"),
+            ),
+            at_row(among[0]),
         )
     return dict(sorted((found | at_foot).items()))
 
 
 def _labelled(rows: pd.DataFrame, words: re.Pattern[str], once: bool) -> dict[int, str]:
+    """Return the rows that have one of the words. With `once`, not a word that is repeated."""
     found: dict[int, str] = {}
     for _, cells in rows.items():
         # In the first row there is nothing to sum up: there "Total" is a kind of result.

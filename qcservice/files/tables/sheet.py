@@ -14,6 +14,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from qcservice.files.numbers import is_number, trim
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 
 from .grid import Grid, Stored, Uncalculated, check_size
 
@@ -55,7 +56,7 @@ class SheetReader(WorkSheetParser):
         return cell
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Those that are not empty, with their numbers."""
+        """Yield the number and the cells of each row that is not empty."""
         for number, cells in self.parse():
             texts = {cell["column"]: text for cell in cells if (text := self._text(cell))}
             if texts:
@@ -65,7 +66,9 @@ class SheetReader(WorkSheetParser):
     def grid(self, notes: list[str]) -> Grid:
         rows = dict(sorted(self.rows()))
         if not rows:
-            raise FileError(self.path, "is empty.", f'sheet "{self.sheet.title}"')
+            raise FileError(
+                self.path, Message("is empty."), Message('sheet "{sheet}"', sheet=self.sheet.title)
+            )
         width = max(map(len, rows.values()))
         check_size(self.path, len(rows), width)
         for row in rows.values():
@@ -105,14 +108,14 @@ class SheetReader(WorkSheetParser):
 
 @lru_cache(maxsize=256)
 def _shown(number_format: str) -> tuple[bool, int]:
-    """Whether the format multiplies by 100, and its decimal places."""
+    """Return whether a number format multiplies by 100, and its decimal places."""
     code = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format).partition(";")[0]
     places = re.search(r"\.(0{1,30})(?![0E])", code)
     return "%" in code, len(places[1]) if places else 0
 
 
 def _join_heading(rows: dict[int, list[str]], ranges: list[tuple[int, int, int, int]]) -> None:
-    """A heading of two rows, with "Result" merged over 1 and 2, gives "Result 1" and "Result 2".
+    """Make one row of a heading of two: "Result" merged over 1 and 2 gives "Result 1" and so on.
 
     Otherwise the 1 would pass for the first result.
     """

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from qcservice.files.text import FileError, Upload, read_bytes
+from qcservice.messages import Message, join
 
 from . import selection
 from .cells import read_csv
@@ -16,14 +17,14 @@ from .columns import Table
 from .grid import MAX_BYTES, Grid, name_rows
 from .heading import split_heading
 from .names import matches
-from .options import TableOptions
+from .options import TableOptions, give, option
 
-__all__ = ["Column", "Table", "read_column", "read_table"]
+__all__ = ["Column", "Table", "read_column", "read_table"]  # not shown
 
 
 @dataclass(frozen=True)
 class Column:
-    """Points: each is a group of rows, or else a row."""
+    """The points of a chart or a study. Each is a group of rows, or else a row."""
 
     name: str
     digits: list[list[Decimal]]  # the values of each point, as written
@@ -36,12 +37,14 @@ class Column:
     def points(self) -> list[list[float]]:
         return [[float(value) for value in point] for point in self.digits]
 
-    def in_order_of_time(self, labelled: bool) -> "Column":
-        """The oldest point first, and if so asked with its time as its label."""
+    def in_order_of_time(self, labelled: bool) -> Message("Column"):
+        """Return the column with its oldest point first, and if `labelled` with times as labels."""
         if not (times := self.times):
             return self
         order = sorted(range(len(times)), key=times.__getitem__)
-        moved = order != list(range(len(times)))
+        notes = list(self.notes)
+        if order != list(range(len(times))):
+            notes.append(Message("the points are put in order of time, and numbered so."))
         form = "%Y-%m-%d %H:%M" if any(time.hour or time.minute for time in times) else "%Y-%m-%d"
         return Column(
             self.name,
@@ -49,33 +52,39 @@ class Column:
             [times[at].strftime(form) if labelled else self.labels[at] for at in order],
             [self.rows[at] for at in order],
             [times[at] for at in order],
-            self.notes + ["the points are put in order of time, and numbered so."] * moved,
+            notes,
         )
 
 
 def read_table(
     file: Path | Upload, wanted: Sequence[str], options: TableOptions | None = None
 ) -> Table:
-    """The heading is the row that holds all the `wanted` names, if there is one."""
+    """Return the table in a file. Its heading is the row with all the `wanted` names, if any."""
     options = options or TableOptions()
     path, data = read_bytes(file, MAX_BYTES)
     grid = _read_grid(path, data, wanted, options)
     notes = list(grid.notes)
     start = min((first for first, _ in selection.spans(path, options.rows)), default=0)
-    heading, names, rows = split_heading(path, grid.cells, wanted, start, notes)
+    heading, names, units_row, rows = split_heading(path, grid.cells, wanted, start, notes)
     if len(names) == 1 and options.rows is None:  # here an empty row may be a missing result
         filled = grid.cells.loc[heading:].index.tolist()
         gaps = [row for a, b in pairwise(filled) for row in range(a + 1, b)]
         if gaps:
-            notes.append(f"empty, and not counted: {name_rows(gaps)}.")
+            notes.append(Message("empty, and not counted: {rows}.", rows=name_rows(gaps)))
     rows = selection.chosen_rows(path, rows, grid, options, notes)
     rows = selection.without_headings(rows, names, notes)
-    table = Table(path, names, rows, heading, grid, options, notes)
+    table = Table(path, names, rows, heading, grid, options, notes, units_row)
     _apply_where(table)
     if summaries := selection.summary_rows(path, table.rows, grid, options):
         table.summaries, table.rows = summaries, table.rows.drop(index=list(summaries))
-        labels = ", ".join(dict.fromkeys(summaries.values()))
-        notes.append(f"left out as a summary: {name_rows(summaries)} ({labels}).")
+        labels = join(", ", dict.fromkeys(summaries.values()))
+        notes.append(
+            Message(
+                "left out as a summary: {rows} ({labels}).",
+                rows=name_rows(summaries),
+                labels=labels,
+            )
+        )
     return table
 
 
@@ -86,7 +95,7 @@ def read_column(
     options: TableOptions | None = None,
     time: str | Sequence[str] | None = None,
 ) -> Column:
-    """Several `value` columns are replicates.
+    """Return the points in a file's `value` column. Several such columns are replicates.
 
     `time` names a column, or those of the date and the time of day. An empty list asks for the
     columns with the usual names.
@@ -97,7 +106,9 @@ def read_column(
     at_times = [] if time is None else _time_places(table, stamps)
     places = [table.find(name) for name in values] or [_value_place(table, [at_group, *at_times])]
     if len(set(places)) < len(places):
-        raise FileError(table.path, "--value names one column twice.")
+        raise FileError(
+            table.path, Message("{option} names one column twice.", option=option("--value"))
+        )
     columns = table.digits(places, gaps=True)
     numbers = table.rows.index.tolist()
     labels = map(str, range(1, len(numbers) + 1)) if at_group is None else table.labels(at_group)
@@ -109,7 +120,7 @@ def read_column(
             firsts.append(at)
         points[label] += [value for value in row if value is not None]
     if short := {n for c in columns for n, d in zip(numbers, c, strict=True) if d is None}:
-        table.notes.append(f"a replicate is missing in {name_rows(short)}.")
+        table.notes.append(Message("a replicate is missing in {rows}.", rows=name_rows(short)))
     times = table.times(*at_times) if at_times else None
     return Column(
         ", ".join(map(table.name, places)),
@@ -122,10 +133,11 @@ def read_column(
 
 
 def _read_grid(path: Path, data: bytes, wanted: Sequence[str], options: TableOptions) -> Grid:
-    """The content tells the kind of file. Its name often does not."""
+    """Return the cells of a file. Its content tells its kind, since its name often does not."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileError(
-            path, "is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV."
+            path,
+            Message("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV."),
         )
     if data.startswith(b"PK\x03\x04"):
         from .workbook import read_workbook
@@ -144,14 +156,21 @@ def _apply_where(table: Table) -> None:
     for condition in table.options.where:
         name, equals, text = condition.partition("=")
         if not equals:
-            raise FileError(table.path, "write COLUMN=TEXT.", f"--where {condition}")
+            raise FileError(table.path, Message("write COLUMN=TEXT."), option("--where", condition))
         wanted.setdefault(table.find(name.strip()), []).append(text)
     before = len(table.rows)
     for place, texts in wanted.items():
         kept = selection.having(table.path, table.name(place), table.text(place), texts)
         table.rows = table.rows[kept]
     if wanted:
-        table.notes.append(f"--where keeps {len(table.rows)} of {before} rows.")
+        table.notes.append(
+            Message(
+                "{option} keeps {count} of {before} rows.",
+                option=option("--where"),
+                count=len(table.rows),
+                before=before,
+            )
+        )
 
 
 def _time_places(table: Table, names: list[str]) -> list[int]:
@@ -159,8 +178,12 @@ def _time_places(table: Table, names: list[str]) -> list[int]:
     if not 1 <= len(names) <= 2:
         raise FileError(
             table.path,
-            "name the column of times with --time, or give it twice for the date and the time of "
-            f"day: {', '.join(table.names.values())}.",
+            Message(
+                "name the column of times with {option}, or give it twice for the date and the "
+                "time of day: {columns}.",
+                option=option("--time"),
+                columns=", ".join(table.names.values()),
+            ),
         )
     return [table.find(name) for name in names]
 
@@ -170,7 +193,20 @@ def _value_place(table: Table, taken: list[int | None]) -> int:
     if len(free) == 1:
         return next(iter(free))
     if len(usual := matches("value", free)) == 1:
-        table.notes.append(f'column "{free[usual[0]]}" is used. For another, give --value.')
+        table.notes.append(
+            Message(
+                'column "{name}" is used. For another, {give_option}.',
+                name=free[usual[0]],
+                give_option=give(option("--value")),
+            )
+        )
         return usual[0]
     names = ", ".join(table.names.values())
-    raise FileError(table.path, f"has several columns. Name one with --value: {names}.")
+    raise FileError(
+        table.path,
+        Message(
+            "has several columns. Name one with {option}: {names}.",
+            option=option("--value"),
+            names=names,
+        ),
+    )

@@ -7,12 +7,13 @@ import pandas as pd
 
 from qcservice.files.numbers import is_number, parse_number
 from qcservice.files.text import FileError
+from qcservice.messages import Message
 
 from .dates import ORDERS, from_serial, meanings, split_clock, usual_order
 from .grid import Stored
-from .options import DateOrder
+from .options import DateOrder, choice, either, give, option
 
-Refusal = Callable[[int, str], FileError]  # from the row and the problem
+Refusal = Callable[[int, str], FileError]  # makes the error of a row and its problem
 
 
 def read_times(
@@ -23,7 +24,7 @@ def read_times(
     refusal: Refusal,
     notes: list[str],
 ) -> list[datetime]:
-    """Times without a zone stay without one. A date alone is its midnight."""
+    """Return each row's time. One without a zone stays so, and a date alone is its midnight."""
     split: dict[int, tuple[str, time]] = {}
     beside = [None] * len(days) if clocks is None else clocks.tolist()
     for row, day, clock in zip(days.index.tolist(), days.tolist(), beside, strict=True):
@@ -33,7 +34,10 @@ def read_times(
             raise refusal(row, _problem(day, clock, order)) from None
     zoned = {clock.tzinfo is not None: row for row, (_, clock) in reversed(split.items())}
     if len(zoned) > 1:
-        raise refusal(zoned[False], f"has no time zone, but row {zoned[True]} has. Make all alike.")
+        raise refusal(
+            zoned[False],
+            Message("has no time zone, but row {row} has. Make all alike.", row=zoned[True]),
+        )
     first_rows = {text: row for row, (text, _) in reversed(split.items())}
     texts = dict(sorted(first_rows.items(), key=lambda item: item[1]))
     if order in (None, "excel") and any(isinstance(day, Stored) for day in days):
@@ -64,42 +68,80 @@ def _float(cell: str) -> float:
 
 
 def _problem(day: str, clock: str | None, order: DateOrder | None) -> str:
+    """Return why these cells of a date and a time of day cannot be read."""
     if not day or clock == "":
-        return (
-            f"has no {'time of day' if day else 'date'}. Fill it in, or leave it out with --rows."
+        if day:
+            return Message(
+                "has no time of day. Fill it in, or leave it out with {option}.",
+                option=option("--rows"),
+            )
+        return Message(
+            "has no date. Fill it in, or leave it out with {option}.", option=option("--rows")
         )
     cell = f"{day} {clock or ''}".strip()[:60]
     if is_number(day) and order != "excel" and not meanings(day):
-        return f'"{cell}" is not a date. If it is a serial number of Excel, give --dates excel.'
-    return f'"{cell}" is not a date and time. Write it like 2025-03-04 14:30.'
+        return Message(
+            '"{cell}" is not a date. If it is a serial number of Excel, {give_option}.',
+            cell=cell,
+            give_option=give(choice("--dates", "excel")),
+        )
+    return Message('"{cell}" is not a date and time. Write it like 2025-03-04 14:30.', cell=cell)
 
 
 def _refuse_half_converted(texts: dict[str, int], refusal: Refusal) -> None:
-    """Excel set to the other order turns 03/04 into the wrong date, and leaves 13/04 as text."""
+    """Refuse a date in text among a workbook's real dates.
+
+    Excel set to the other order turns 03/04 into the wrong date, and leaves 13/04 as text.
+    """
     for text, row in texts.items():
         if len(meanings(text)) < len(ORDERS):
             raise refusal(
                 row,
-                f'"{text}" is text among real dates, so Excel may have swapped the day and month '
-                "of those. Check them, and then give --dates dmy or mdy.",
+                Message(
+                    '"{text}" is text among real dates, so Excel may have swapped the day and '
+                    "month of those. Check them, and then {give_option}.",
+                    text=text,
+                    give_option=give(choice("--dates", "dmy", "mdy")),
+                ),
             )
 
 
 def _order(texts: dict[str, int], given: str | None, refusal: Refusal, notes: list[str]) -> str:
-    possible, reason = [given] if given else list(ORDERS), f"--dates {given}"
+    """Return the order of day, month and year that fits all dates, and leaves none in doubt."""
+    possible = [given] if given else list(ORDERS)
+    reason = choice("--dates", *possible)
     for text, row in texts.items():
         left = [order for order in possible if order in meanings(text)]
         if not left:
-            raise refusal(row, f'"{text}" is not in the same order as {reason}. Make all alike.')
+            raise refusal(
+                row,
+                Message(
+                    '"{text}" is not in the same order as {reason}. Make all alike.',
+                    text=text,
+                    reason=reason,
+                ),
+            )
         if left != possible:
-            possible, reason = left, f'"{text}" in row {row}'
+            possible, reason = left, Message('"{text}" in row {row}', text=text, row=row)
     in_doubt = [text for text in texts if len({meanings(text)[order] for order in possible}) > 1]
     for text in in_doubt:
         if not (usual_order(text) and "dmy" in possible):
-            dates = " or ".join(dict.fromkeys(str(meanings(text)[order]) for order in possible))
-            mend = f"Say which with --dates {' or '.join(possible)}."
-            raise refusal(texts[text], f'"{text}" may be {dates}. {mend}')
+            dates = either(dict.fromkeys(str(meanings(text)[order]) for order in possible))
+            problem = Message(
+                '"{text}" may be {dates}. Say which with {option}.',
+                text=text,
+                dates=dates,
+                option=choice("--dates", *possible),
+            )
+            raise refusal(texts[text], problem)
     if in_doubt:
         day = meanings(in_doubt[0])["dmy"]
-        notes.append(f'"{in_doubt[0]}" is read as {day}. If that is wrong, give --dates.')
+        notes.append(
+            Message(
+                '"{text}" is read as {day}. If that is wrong, {give_option}.',
+                text=in_doubt[0],
+                day=day,
+                give_option=give(option("--dates")),
+            )
+        )
     return possible[0]

@@ -11,18 +11,22 @@ import pandas as pd
 
 from qcservice.files.numbers import AmbiguousNumber, DecimalMark, is_number, parse_number
 from qcservice.files.text import FileError
+from qcservice.messages import Message, join
 
-from .grid import Stored, Uncalculated
+from .grid import Stored, Uncalculated, at_cell, at_row
 from .names import name_key
+from .options import choice
 
 _PERCENT = ("%", "\uff05")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _UNCERTAINTY = re.compile(r"uc?([\W_].*)?|.*(uncertainty|不确定度).*")
-_SAY_WHICH = "Say which with --decimal comma or point."
+_SAY_WHICH = Message("Say which with {option}.", option=choice("--decimal", "comma", "point"))
 
 
 @dataclass(frozen=True)
 class Marks:
+    """What the commas and points in some columns mean."""
+
     decimal: DecimalMark | None
     points_in_doubt: bool = False  # 1.234, in a table that has decimal commas elsewhere
     points_group: bool = False  # 1.234 is 1234
@@ -31,7 +35,7 @@ class Marks:
 def find_marks(
     rows: pd.DataFrame, places: Sequence[int], separator: str, given: DecimalMark | None
 ) -> Marks:
-    """One cell such as 12,75 or 1,200.5 settles what the comma in 1,234 is."""
+    """Return what commas and points mean here. One cell such as 12,75 or 1,200.5 settles it."""
     own = _written(rows, places)
     commas = [cell for cell in own if "," in cell and is_number(cell)]
     points = [cell for cell in own if "." in cell and is_number(cell)]
@@ -53,59 +57,81 @@ def find_marks(
 def read_digits(
     path: Path, cells: "pd.Series[str]", name: str, marks: Marks, notes: list[str]
 ) -> list[Decimal | None]:
-    """None for a cell that is not a number. One that could be two numbers is refused."""
+    """Return each cell's number, or None if it holds none. One that could be two is refused."""
     digits: list[Decimal | None] = []
     kinds: dict[bool, int] = {}  # the first row in per cent, and the first that is not
     for row, cell in zip(cells.index.tolist(), cells.tolist(), strict=True):
         try:
             digits.append(_digits(cell, marks))
         except ValueError as error:
-            raise FileError(path, str(error), f'row {row}, column "{name}"') from None
+            raise FileError(path, str(error), at_cell(row, name)) from None
         if digits[-1] is not None:
             kinds.setdefault(cell.endswith(_PERCENT), row)
     if True in kinds:
-        place = f'row {kinds[True]}, column "{name}"'
+        place = at_cell(kinds[True], name)
         if False in kinds:
-            raise FileError(path, f"is in %, but row {kinds[False]} is not. Make all alike.", place)
+            raise FileError(
+                path,
+                Message("is in %, but row {row} is not. Make all alike.", row=kinds[False]),
+                place,
+            )
         if _UNCERTAINTY.fullmatch(name_key(name)):
-            raise FileError(path, "is in %. Give it in the unit of its value, with no sign.", place)
-        notes.append(f'column "{name}" is read in per cent: 98.5% is 98.5.')
+            raise FileError(
+                path, Message("is in %. Give it in the unit of its value, with no sign."), place
+            )
+        notes.append(Message('column "{name}" is read in per cent: 98.5% is 98.5.', name=name))
     return digits
 
 
 def refuse_split_numbers(path: Path, values: "pd.Series[str]", beside: "pd.Series[str]") -> None:
-    """Among decimal points, a 10,9 puts its 9 into a column that otherwise holds no number."""
+    """Refuse a 10,9 among decimal points, whose 9 lands in a column that has no other number."""
     split = values.str.fullmatch("[-+]?[0-9]+") & beside.str.fullmatch("[0-9]+")
     if split.any() and values.str.contains(r"\.").any() and not any(map(is_number, beside[~split])):
         number = f"{values[split].iloc[0]},{beside[split].iloc[0]}"
         raise FileError(
             path,
-            f'"{number}" may be one number. Write it with a decimal point.',
-            f"row {split.idxmax()}",
+            Message('"{number}" may be one number. Write it with a decimal point.', number=number),
+            at_row(split.idxmax()),
         )
 
 
 def _digits(cell: str, marks: Marks) -> Decimal | None:
     if isinstance(cell, Uncalculated):
         raise ValueError(
-            f"the formula {cell[:40]} has no result in the file. Open it in Excel and save it."
+            Message(
+                "the formula {cell} has no result in the file. Open it in Excel and save it.",
+                cell=cell[:40],
+            )
         )
     text, decimal = _bare(cell), marks.decimal
     if isinstance(cell, Stored):
         decimal = "point"
     elif marks.points_in_doubt and _MAYBE_THOUSANDS.fullmatch(text):
-        raise ValueError(f'the point in "{text}" may mark decimals or thousands. {_SAY_WHICH}')
+        raise ValueError(
+            Message(
+                'the point in "{text}" may mark decimals or thousands. {mend}',
+                text=text,
+                mend=_SAY_WHICH,
+            )
+        )
     elif marks.points_group and _MAYBE_THOUSANDS.fullmatch(text):
         text = text.replace(".", "")
     try:
         digits = parse_number(text, decimal)
     except AmbiguousNumber as error:
-        raise ValueError(f"{error} {_SAY_WHICH}") from None
+        raise ValueError(join(" ", [error, _SAY_WHICH])) from None
     except ValueError:
         if is_number(text):
-            other = "point" if decimal == "comma" else "comma"
             raise ValueError(
-                f'"{text[:40]}" has a {other}, but the decimal mark is a {decimal}. Mend it.'
+                Message(
+                    '"{text}" has a point, but the decimal mark is a comma. Mend it.',
+                    text=text[:40],
+                )
+                if decimal == "comma"
+                else Message(
+                    '"{text}" has a comma, but the decimal mark is a point. Mend it.',
+                    text=text[:40],
+                )
             ) from None
         return None
     try:
@@ -113,7 +139,7 @@ def _digits(cell: str, marks: Marks) -> Decimal | None:
             return Decimal(digits)
     except InvalidOperation:  # an exponent of twenty digits
         pass
-    raise ValueError(f'"{cell[:40]}" is too large.')
+    raise ValueError(Message('"{cell}" is too large.', cell=cell[:40]))
 
 
 def _bare(cell: str) -> str:
@@ -121,12 +147,13 @@ def _bare(cell: str) -> str:
 
 
 def _written(rows: pd.DataFrame, places: Iterable[int]) -> list[str]:
-    """The cells with a comma or a point that somebody wrote."""
+    """Return the cells of these columns in which somebody wrote a comma or a point."""
     cells = (cell for place in places for cell in rows[place].tolist())
     return [_bare(c) for c in cells if ("," in c or "." in c) and not isinstance(c, Stored)]
 
 
 def _evident(commas: list[str]) -> DecimalMark | None:
+    """Return the decimal mark that the first unambiguous cell shows, or None."""
     for cell in commas:
         as_comma, as_point = is_number(cell, "comma"), is_number(cell, "point")
         if as_comma != as_point:
