@@ -1,10 +1,12 @@
-"""How often a chart raises a false alarm, with all that is in force."""
+"""How often a chart raises a false alarm, counting every rule and check that is in force."""
 
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+
+from qcservice.messages import Message
 
 from .factors import median_variance, range_below
 from .judge import judge
@@ -49,7 +51,19 @@ def false_alarms(
     block: int | None = None,
     alpha: float = 0.05,
 ) -> FalseAlarms:
-    """For independent, normal points of the usual size that match the limits."""
+    """Return the mean number of in-control points to the first signal, and to the first action.
+
+    The points are taken to be independent, normal, of the usual size, and to match the limits.
+    With `sigma0`, the χ² check of each `block` of points counts too, at the level `alpha`.
+
+    Champ and Woodall (1987) give 91.75 for the four Western Electric rules, and 225.44 for the
+    two that call for action:
+
+    >>> from qcservice.control import given_limits
+    >>> alarms = false_alarms(given_limits(0, 1), Rules(severity={"spread": "off"}))
+    >>> round(alarms.any, 2), round(alarms.action, 2)
+    (91.75, 225.44)
+    """
     in_force = rules_for(rules, limits.type).in_force(limits.type, limits.size)
     precision = None if sigma0 is None else _precision(limits, sigma0, block or 1, alpha)
     if precision is None:
@@ -75,17 +89,19 @@ def _precision(limits: Limits, sigma0: float, block: int, alpha: float) -> _Prec
 
     check_sigma("sigma0", sigma0)
     if not 0 < alpha < 1:
-        raise ChartError("alpha must be between 0 and 1.")
+        raise ChartError(Message("{name} must be between 0 and 1.", name="alpha"))
     dof = block - 1 if limits.size == 1 else block * (limits.size - 1)
     if dof < 1:
-        raise ChartError("the precision check of single values needs a block of at least 2.")
+        raise ChartError(
+            Message("the precision check of single values needs a block of at least 2.")
+        )
     # Scatter above σ₀ is no false alarm, so the true σ is at most σ₀.
     room = max(1, sigma0 / _within(limits))
     return _Precision(block, room**2 * float(chdtri(dof, alpha)) / dof)
 
 
 def _within(limits: Limits) -> float:
-    """The σ of a single value about its run's mean, or its most where the chart cannot tell."""
+    """Return the σ of a value about its run's mean, or an upper bound if the chart cannot tell."""
     if limits.spread_kind == "moving-range":
         return limits.sigma_location * math.sqrt(limits.size)
     return limits.sigma_spread
@@ -95,6 +111,7 @@ def _within(limits: Limits) -> float:
 def _mean_length(
     limits: Limits, rules: tuple[str, ...], precision: _Precision | None
 ) -> tuple[float | None, float]:
+    """Return the mean run length and its relative error: exact where possible, else simulated."""
     if not rules:
         return None, 0.0
     zones = [zone for rule in rules if isinstance(zone := PATTERNS.get(rule), Zone)]
@@ -106,6 +123,7 @@ def _mean_length(
 
 
 def _spread_hazard(limits: Limits) -> float:
+    """Return the chance that an in-control point is outside the limits of the spread chart."""
     from scipy.special import chdtr
 
     n = limits.size
@@ -118,8 +136,9 @@ def _spread_hazard(limits: Limits) -> float:
 def _simulate(
     limits: Limits, rules: tuple[str, ...], precision: _Precision | None
 ) -> tuple[float, float]:
-    """Trials start afresh, and those without a signal are drawn out to twice their length.
+    """Return the simulated mean run length, and its relative error.
 
+    Each trial starts afresh, and those without a signal are drawn out to twice their length.
     The few that outlast the doublings count with their points, as censored lifetimes do.
     """
     rng = np.random.default_rng(1507)

@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from qcservice.messages import Message, join
+
 from .chart import scan
 from .factors import c4, d2, d3
 from .limits import USUAL_TUNING, Limits, Scatter, Tuning, baseline_limits, by_size, check_sigma
@@ -13,6 +15,7 @@ from .patterns import slack
 from .precision import figures, sigma_interval
 from .series import ChartType, Floats, Points, series_of
 
+# Shown through `term`.
 DoubtKind = Literal["few", "not normal", "autocorrelated", "coarse", "between runs"]
 
 ENOUGH = 20  # annex F asks for 20 to 25
@@ -26,12 +29,16 @@ LEAST_VARIANCE_RATIO = 1.2  # likewise for limits from the replicates
 
 @dataclass(frozen=True)
 class Doubt:
+    """One reason to distrust a baseline's limits. Its text says what to do about it."""
+
     kind: DoubtKind
     text: str
 
 
 @dataclass(frozen=True)
 class Baseline:
+    """The limits of a baseline, its points that lie beyond them, and the doubts about it."""
+
     limits: Limits
     beyond_spread: tuple[int, ...]  # points, from 1; annex F deals with these first
     beyond_location: tuple[int, ...]
@@ -45,9 +52,13 @@ def judge_baseline(
     tuning: Tuning = USUAL_TUNING,
     resolution: float | None = None,
 ) -> Baseline:
-    """The limits that these points give, and what speaks against them. Nothing is excluded.
+    """Return the limits that these points give, and what speaks against them. None is excluded.
 
     `resolution` is the step of a single value. Without it, the step is taken from the data.
+
+    >>> baseline = judge_baseline([10, 12, 11, 14, 13])
+    >>> baseline.limits.center, baseline.beyond_location, [doubt.kind for doubt in baseline.doubts]
+    (12.0, (), ['few'])
     """
     if resolution is not None:
         check_sigma("resolution", resolution)
@@ -83,12 +94,12 @@ def judge_baseline(
 
 
 def as_runs(points: Points) -> list[Floats]:
-    """The values of each point."""
+    """Return the values of each point as an array, also where a point is a single number."""
     return [np.atleast_1d(np.asarray(point, dtype=float)) for point in points]
 
 
 def spread_dof(limits: Limits, count: int) -> float:
-    """The degrees of freedom of an s as precise as σ from the mean spread of `count` points."""
+    """Return the degrees of freedom of σ, where it comes from the mean spread of `count` points."""
     n = limits.size
     if limits.spread_kind == "moving-range":
         # Neighbouring moving ranges share a point, and are correlated by 0.224.
@@ -106,14 +117,20 @@ def _few(limits: Limits, scatter: Scatter, count: int) -> Doubt | None:
     lower, upper = sigma_interval(count - 1 if scatter == "results" else spread_dof(limits, count))
     return Doubt(
         "few",
-        f"The baseline has only {count} points, so the true σ may be {lower:.2f} to {upper:.2f} "
-        "times the one that the limits use (95 % confidence). Treat the limits as provisional, "
-        f"and set them again when there are at least {ENOUGH} points.",
+        Message(
+            "The baseline has only {count} points, so the true σ may be {lower} to {upper} times "
+            "the one that the limits use (95 % confidence). Treat the limits as provisional, and "
+            "set them again when there are at least {enough} points.",
+            count=count,
+            lower=f"{lower:.2f}",
+            upper=f"{upper:.2f}",
+            enough=ENOUGH,
+        ),
     )
 
 
 def _step(values: Floats) -> tuple[float, int]:
-    """The smallest difference between values, and how many different values there are."""
+    """Return the smallest difference between values, and how many different values there are."""
     gaps = np.diff(np.sort(values))
     low, high = np.quantile(values, [0.1, 0.9])
     # Equal values, such as two means of replicates, may differ in their last bits.
@@ -129,20 +146,24 @@ def _coarse(runs: list[Floats], limits: Limits, resolution: float) -> Doubt | No
         return None
     return Doubt(
         "coarse",
-        f"The values come in steps of {resolution:.3g}, more than their σ of {figures(sigma)}. "
-        "Rounding hides the real scatter, and a step or two can raise a false alarm. Read one "
-        "more digit, or give a center and a sigma of at least one step.",
+        Message(
+            "The values come in steps of {step}, more than their σ of {sigma}. Rounding hides the "
+            "real scatter, and a step or two can raise a false alarm. Read one more digit, or give "
+            "a center and a sigma of at least one step.",
+            step=f"{resolution:.3g}",
+            sigma=figures(sigma),
+        ),
     )
 
 
 def _unrounded(runs: list[Floats], step: float) -> list[list[float]]:
-    """Each value moved to some place within its step, since ties alone would fail the test."""
+    """Return each value moved at random within its step, since ties fail a test of normality."""
     random = np.random.default_rng(0)  # the same data always get the same verdict
     return [(run + step * random.uniform(-0.5, 0.5, len(run))).tolist() for run in runs]
 
 
 def _not_normal(values: Floats) -> Doubt | None:
-    """The Anderson-Darling test, with Stephens's 1 % point for an estimated mean and σ."""
+    """Test normality by Anderson-Darling, with Stephens's 1 % point for estimated mean and σ."""
     from scipy.special import log_ndtr
 
     n = len(values)
@@ -154,16 +175,18 @@ def _not_normal(values: Floats) -> Doubt | None:
         return None
     return Doubt(
         "not normal",
-        "The results do not follow a normal distribution (Anderson-Darling test, 1 % level), so "
-        "the rules will not raise false alarms at the stated rate. Look on the chart for stray "
-        "results, a shift, or two groups such as two operators or lots. Exclude results whose "
-        "cause you find, or choose another period. If the shape is natural, chart means of "
-        "replicates.",
+        Message(
+            "The results do not follow a normal distribution (Anderson-Darling test, 1 % level), "
+            "so the rules will not raise false alarms at the stated rate. Look on the chart for "
+            "stray results, a shift, or two groups such as two operators or lots. Exclude results "
+            "whose cause you find, or choose another period. If the shape is natural, chart means "
+            "of replicates."
+        ),
     )
 
 
 def _autocorrelated(values: Floats) -> Doubt | None:
-    """Von Neumann's test, one-sided: only results that resemble the last make limits tight."""
+    """Test by von Neumann's ratio, one-sided: only a positive correlation makes limits tight."""
     from scipy.special import betaincinv
 
     n = len(values)
@@ -177,25 +200,28 @@ def _autocorrelated(values: Floats) -> Doubt | None:
     seen = next((k for k in range(1, n // 2) if x[k:] @ x[:-k] < 0.1 * (x @ x)), n // 2)
     apart = max(seen, math.ceil(math.log(0.1) / math.log(r)))
     if np.corrcoef(x, np.arange(n))[0, 1] ** 2 > 0.5 or apart > n / 2:
-        advice = (
+        advice = Message(
             "The results drift through the whole baseline. Find the cause, or choose a steady "
-            "period. If the drift is the normal variation of a polled instrument, take readings "
-            f"at least {min(apart, n)} times as far apart, over a longer time."
+            "period. If the drift is the normal variation of a polled instrument, take readings at "
+            "least {factor} times as far apart, over a longer time.",
+            factor=min(apart, n),
         )
     else:
-        advice = (
-            f"If an instrument is polled, take readings at least {apart} times as far apart. "
-            "Otherwise look on the chart for a drift or a shift, and choose a steady period."
+        advice = Message(
+            "If an instrument is polled, take readings at least {factor} times as far apart. "
+            "Otherwise look on the chart for a drift or a shift, and choose a steady period.",
+            factor=apart,
         )
-    return Doubt(
-        "autocorrelated",
-        f"Each result resembles the one before it (correlation {r:.2f}), so the chart will raise "
-        f"too many false alarms. {advice}",
+    finding = Message(
+        "Each result resembles the one before it (correlation {r}), so the chart will raise too "
+        "many false alarms.",
+        r=f"{r:.2f}",
     )
+    return Doubt("autocorrelated", join(" ", [finding, advice]))
 
 
 def _between_runs(runs: list[Floats]) -> Doubt | None:
-    """One-way analysis of variance (7.3.5)."""
+    """Test for variation between runs, by one-way analysis of variance (7.3.5)."""
     from scipy.special import fdtri
 
     values = np.concatenate(runs)
@@ -208,8 +234,11 @@ def _between_runs(runs: list[Floats]) -> Doubt | None:
         return None
     return Doubt(
         "between runs",
-        f"The runs scatter {math.sqrt(between / within):.1f} times as much as their replicates "
-        "explain (F test, 1 % level). Annex F's limits know only the replicates, so good runs will "
-        "fall outside them. If such variation between runs is normal for this method, take the "
-        'limits from the results (scatter "results"). Otherwise find its cause.',
+        Message(
+            "The runs scatter {factor} times as much as their replicates explain (F test, 1 % "
+            "level). Annex F's limits know only the replicates, so good runs will fall outside "
+            "them. If such variation between runs is normal for this method, take the limits from "
+            'the results (scatter "results"). Otherwise find its cause.',
+            factor=f"{math.sqrt(between / within):.1f}",
+        ),
     )

@@ -8,6 +8,8 @@ from operator import attrgetter
 
 import numpy as np
 
+from qcservice.messages import Message
+
 from .judge import Columns, judge
 from .limits import Limits
 from .memory import Memory
@@ -44,11 +46,14 @@ class Plotted:
 
     @property
     def result(self) -> float:
+        """Return the mean of the point's own values, whatever the chart plots for it."""
         return self.location if self.mean is None else self.mean
 
 
 @dataclass(frozen=True)
 class Panel:
+    """The location or the spread half of a chart: its three lines, and a value for each point."""
+
     lower: float
     center: float
     upper: float
@@ -57,7 +62,10 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Its points stay in arrays until they are asked for: tuples cost as much as all the rules."""
+    """A series of points as `scan` has judged them: the limits, the signals, and what is drawn.
+
+    The points stay in arrays until they are asked for, since tuples cost as much as all the rules.
+    """
 
     limits: Limits
     signals: tuple[Signal, ...]
@@ -87,12 +95,14 @@ class Chart:
         return _rows(self.columns)
 
     def at(self, point: int) -> Plotted:
-        """One of `plotted`, counted from 1, without the cost of all the others."""
+        """Return what is drawn for one point, counted from 1, without building all of `plotted`."""
         return _rows({name: column[[point - 1]] for name, column in self.columns.items()})[0]
 
 
 @dataclass(frozen=True)
 class Step:
+    """One point as `advance` has judged it, and the memory to judge the next point with."""
+
     plotted: Plotted
     signals: tuple[Signal, ...]  # their `point` is 1
     memory: Memory
@@ -104,9 +114,13 @@ def scan(
     rules: Rules | str = "western-electric",
     excluded: Iterable[int] = (),
 ) -> Chart:
-    """Every signal of every rule, in the order of the points.
+    """Return the chart of these points, with every rule's signals in the order of the points.
 
     The `excluded` points, numbered from 1, stay visible but leave all windows and sums.
+
+    >>> from qcservice.control import given_limits
+    >>> scan([10.0, 10.1, 10.4], given_limits(center=10, sigma=0.1)).signals  # 0σ, 1σ and 4σ
+    (Signal(chart='location', point=3, rule='we1', severity='action'),)
     """
     in_force = rules_for(rules, limits.type).in_force(limits.type, limits.size)
     series = series_of(points, limits.type)
@@ -133,7 +147,19 @@ def advance(
     limits: Limits | None,
     rules: Rules | str = "western-electric",
 ) -> Step:
-    """Judges one new point as `scan` would. Begin with no memory whenever the limits change."""
+    """Judge one new point as `scan` would. Return its signals, and the memory for the next point.
+
+    Begin with no memory whenever the limits change. Without limits, no rule fires.
+
+    The second of two results at 2.5σ breaks the rule "two of three beyond 2σ":
+
+    >>> from qcservice.control import given_limits
+    >>> limits = given_limits(center=10, sigma=0.1)
+    >>> first = advance(None, [10.25], "individuals", limits)
+    >>> second = advance(first.memory, [10.25], "individuals", limits)
+    >>> first.signals, [signal.rule for signal in second.signals]
+    ((), ['we2'])
+    """
     return advance_through(memory, [values], type, limits, rules)[0]
 
 
@@ -144,7 +170,7 @@ def advance_through(
     limits: Limits | None,
     rules: Rules | str,
 ) -> list[Step]:
-    """What `advance` gives for each point in turn, worked out at once."""
+    """Return the step that `advance` gives for each point in order, but work them out at once."""
     memory = memory or Memory()
     series = series_of(points, type)
     columns = _unjudged(series, type)
@@ -155,7 +181,13 @@ def advance_through(
         is_moving = [spread_kind(type, len(values)) == "moving-range" for values in points]
         columns["spread"] = np.where(is_moving, moves, columns["spread"])
     elif limits.type != type:
-        raise ChartError(f"the limits are those of the {limits.type} chart, not the {type} chart.")
+        raise ChartError(
+            Message(
+                "the limits are those of the {theirs} chart, not the {wanted} chart.",
+                theirs=limits.type,
+                wanted=type,
+            )
+        )
     else:
         in_force = rules_for(rules, type).in_force(type, limits.size)
         judged = judge(series, limits, in_force, memory)
@@ -174,11 +206,17 @@ def advance_through(
 
 
 def unjudged(values: Sequence[float], type: ChartType) -> Plotted:
-    """A point that stands by itself, as an excluded one does."""
+    """Return what is drawn for a point that no rule judges, such as an excluded one.
+
+    >>> point = unjudged([9, 11], "xbar-r")
+    >>> point.location, point.spread, point.size
+    (10.0, 2.0, 2)
+    """
     return _rows(_unjudged(series_of([values], type), type))[0]
 
 
 def listed(values: Floats) -> tuple[float | None, ...]:
+    """Return the values as a tuple, with None for each NaN."""
     items: list[float | None] = values.tolist()
     for index in np.flatnonzero(np.isnan(values)).tolist():
         items[index] = None
@@ -198,7 +236,13 @@ def _kept(count: int, excluded: Iterable[int]) -> Flags:
     kept = np.ones(count, dtype=bool)
     for point in excluded:
         if not 1 <= point <= count:
-            raise ChartError(f"there is no point {point} to exclude: the points are 1 to {count}.")
+            raise ChartError(
+                Message(
+                    "there is no point {point} to exclude: the points are 1 to {count}.",
+                    point=point,
+                    count=count,
+                )
+            )
         kept[point - 1] = False
     return kept
 

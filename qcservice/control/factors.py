@@ -8,28 +8,28 @@ from numpy.typing import NDArray
 
 
 def c4(n: int) -> float:
-    """The mean of s for n normal values, in units of σ."""
+    """Return the mean of s for n normal values, in units of σ."""
     return math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
 
 
 def d2(n: int) -> float:
-    """The mean of the range of n normal values, in units of σ."""
+    """Return the mean of the range of n normal values, in units of σ."""
     return _range_moments(n)[0]
 
 
 def d3(n: int) -> float:
-    """The standard deviation of that range."""
+    """Return the standard deviation of the range of n normal values, in units of σ."""
     return _range_moments(n)[1]
 
 
 def range_below(width: float, n: int) -> float:
-    """The probability that the range is at most `width`, in units of σ."""
+    """Return the probability that the range of n normal values is at most `width` times σ."""
     return float(_range_below(np.array([width]), n)[0])
 
 
 @cache
 def median_variance(n: int) -> float:
-    """The variance of the median of n normal values, in units of σ²."""
+    """Return the variance of the median of n normal values, in units of σ²."""
     from scipy.special import log_ndtr
 
     # The middle values are t ± gap/2, with (n − 1) // 2 others on each side. Both t and the gap

@@ -1,4 +1,4 @@
-"""The one place where rules meet points: for a scan, a live step and a simulation alike."""
+"""Applies the rules to points. A scan, a live step and a simulation all go through it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Judged:
 
 
 def judge(series: Series, limits: Limits, rules: Iterable[str], memory: Memory) -> Judged:
-    """Which of the rules fire on each point of a series that follows the remembered ones."""
+    """Return which rules fire on each point of a series that follows the remembered points."""
     past = len(memory.locations)
     locations, sizes = series.location, series.size
     if past:
@@ -88,7 +88,7 @@ def _cusum(new: Track, limits: Limits, memory: Memory) -> Judged:
 
 
 def _spread(series: Series, locations: Floats, sizes: Sizes, limits: Limits) -> Judged:
-    """`locations` and `sizes` begin with the remembered points."""
+    """Judge the spread chart. `locations` and `sizes` begin with the remembered points."""
     kind, count = limits.spread_kind, len(series.size)
     if kind == "moving-range":
         spread = np.full_like(locations, np.nan)
@@ -120,7 +120,7 @@ def _line(sizes: Sizes, limits: Limits, place: int) -> Floats:
 
 
 def _straddles(series: Series, limits: Limits) -> Flags:
-    """One value of a run is more than 2σ above the centre, and another as far below."""
+    """Return for each run whether one value is over 2σ above the centre, and one as far below."""
     sigma = limits.for_size(1).sigma_location
     edge = 2 * sigma + slack(limits.center, sigma)
     return (series.most - limits.center > edge) & (series.least - limits.center < -edge)

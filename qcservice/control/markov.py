@@ -7,6 +7,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from qcservice.messages import Message
+
 from .patterns import Zone
 from .rules import PATTERNS, Rules, rules_for
 from .series import ChartError
@@ -16,25 +18,36 @@ State = tuple[History, ...]  # one for each zone and side
 
 
 def run_length(rules: Rules | str = "western-electric", shift: float = 0) -> float:
-    """The mean number of single values to the first signal of the location chart.
+    """Return the mean number of single values to the first signal of the location chart.
 
-    `shift` moves their mean, in σ. Only zone rules may be in force. Infinite if there is none.
+    `shift` moves their mean, in σ. Only zone rules may be in force. With none, it is infinite.
+
+    Champ and Woodall (1987) give these for the four Western Electric rules:
+
+    >>> round(run_length("western-electric"), 2), round(run_length("western-electric", shift=1), 2)
+    (91.75, 9.22)
     """
     if not math.isfinite(shift):
-        raise ChartError("the shift must be a finite number.")
+        raise ChartError(Message("the shift must be a finite number."))
     in_force = rules_for(rules, "individuals").in_force("individuals")
     patterns = {rule: PATTERNS[rule] for rule in in_force if rule in PATTERNS}
     zones = {rule: zone for rule, zone in patterns.items() if isinstance(zone, Zone)}
     if others := [rule for rule in patterns if rule not in zones]:
         raise ChartError(
-            f"only zone rules have an exact run length. Switch off {', '.join(others)}, "
-            "or use false_alarms."
+            Message(
+                "only zone rules have an exact run length. Switch off {rules}, or use "
+                "false_alarms.",
+                rules=", ".join(others),
+            )
         )
     return chain_length(zones.values(), shift)
 
 
 def chain_length(zones: Iterable[Zone], shift: float = 0, hazard: float = 0) -> float:
-    """`hazard` is the chance that a point signals for another reason, independent of its zone."""
+    """Return the mean number of points to the first signal of these zones, after a shift in σ.
+
+    `hazard` is the chance that a point signals for another reason, independent of its zone.
+    """
     sides = [(zone, side) for zone in zones for side in (1, -1)]
     if not sides:
         return 1 / hazard if hazard else math.inf
@@ -58,7 +71,7 @@ def chain_length(zones: Iterable[Zone], shift: float = 0, hazard: float = 0) -> 
 
 
 def _after(state: State, value: float, sides: list[tuple[Zone, int]]) -> State | None:
-    """The state after one more point, or None if that point signals."""
+    """Return the state after one more point, or None if that point signals."""
     histories = []
     for (zone, side), before in zip(sides, state, strict=True):
         history = (side * value > zone.sigmas, *before)

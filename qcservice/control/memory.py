@@ -12,6 +12,8 @@ from .series import Floats
 
 @dataclass(frozen=True)
 class Memory:
+    """What `advance` must know of a chart's earlier points to judge the next one."""
+
     locations: tuple[float, ...] = ()  # the means or medians of the last points, oldest first
     sizes: tuple[int, ...] = ()
     ewma: float = 0.0  # its distance from the centre
@@ -20,21 +22,23 @@ class Memory:
     cusum_low: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the memory as plain data, which can be stored as JSON."""
         return {**vars(self), "locations": list(self.locations), "sizes": list(self.sizes)}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Memory":
+        """Return the memory that `to_dict` made this data of."""
         windows = {name: tuple(stored[name]) for name in ("locations", "sizes")}
         return cls(**{**stored, **windows})
 
 
 def decaying_sum(terms: Floats, keep: float, start: float) -> Floats:
-    """zᵢ = termᵢ + keep · zᵢ₋₁: an EWMA, and also its variance."""
+    """Return each zᵢ = termᵢ + keep · zᵢ₋₁: an EWMA, and also its variance."""
     return _recur(terms, lambda z, term: term + keep * z, start)
 
 
 def floored_sum(terms: Floats, start: float) -> Floats:
-    """Cᵢ = max(0, termᵢ + Cᵢ₋₁): one side of a tabular CUSUM."""
+    """Return each Cᵢ = max(0, termᵢ + Cᵢ₋₁): one side of a tabular CUSUM."""
 
     def step(total: Any, term: Any) -> Any:
         total = total + term

@@ -11,6 +11,8 @@ from .series import Flags, Floats
 
 @dataclass(frozen=True)
 class Track:
+    """A series of points, as their distances from the centre line."""
+
     deviation: Floats  # of each point's mean or median from the centre
     sigma: Floats
     slack: float
@@ -18,7 +20,7 @@ class Track:
     _beyond: dict[int, tuple[Flags, Flags]] = field(default_factory=dict, init=False, repr=False)
 
     def beyond(self, sigmas: int) -> tuple[Flags, Flags]:
-        """The points above, and those below."""
+        """Return which points are more than so many σ above the centre, and which as far below."""
         if sigmas not in self._beyond:
             edge = sigmas * self._sigma + self.slack
             self._beyond[sigmas] = self.deviation > edge, self.deviation < -edge
@@ -26,14 +28,14 @@ class Track:
 
     @cached_property
     def steps(self) -> tuple[Flags, Flags]:
-        """The points higher than the one before, and those lower. A tie is neither."""
+        """Return which points are higher than the one before, and which lower. A tie is neither."""
         step = np.zeros_like(self.deviation)
         np.subtract(self.deviation[1:], self.deviation[:-1], out=step[1:])
         return step > self.slack, step < -self.slack
 
     @cached_property
     def _sigma(self) -> Floats:
-        """Just one, if all points have the same."""
+        """Return the σ of each point, or a single σ if all points have the same."""
         return self.sigma[:1] if (self.sigma == self.sigma[:1]).all() else self.sigma
 
 
@@ -104,12 +106,12 @@ Pattern = Zone | Trend | Alternation | Hugging | Mixture
 
 
 def slack(center: float, sigma: float) -> float:
-    """Binary rounding error, so that 10.3 is on the limit of 10 + 3 × 0.1 and not beyond it."""
+    """Return an allowance for binary rounding, so that 10.3 is not beyond 10 + 3 × 0.1."""
     return 1e-9 * sigma + 1e-15 * abs(center)
 
 
 def _among_last(flags: Flags, window: int) -> NDArray[np.uint8]:
-    """At the start the window is not yet full, and counts all the same."""
+    """Count the flags in the window that ends at each point, also where it is not yet full."""
     ones = flags.view(np.uint8)
     counts = ones.copy()
     for back in range(1, window):

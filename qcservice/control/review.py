@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+
+from qcservice.messages import Message, uncapitalized
 
 from .baseline import Baseline, as_runs, judge_baseline, spread_dof
 from .factors import median_variance
@@ -12,9 +15,33 @@ from .series import LARGEST, ChartError, Floats, Points, series_of
 
 ALPHA = 0.05
 
+# Shown through `term`.
+SCATTER, WITHIN_RUNS, MEAN, EXCESS = "scatter", "within-run scatter", "mean", "excess scatter"
+
+# What each test of a review can find: no change, a fall, or a rise.
+_FINDINGS = {
+    SCATTER: (
+        Message("The scatter of the results has not changed significantly"),
+        Message("The scatter of the results has shrunk"),
+        Message("The scatter of the results has grown"),
+    ),
+    WITHIN_RUNS: (
+        Message("The scatter within runs has not changed significantly"),
+        Message("The scatter within runs has shrunk"),
+        Message("The scatter within runs has grown"),
+    ),
+    MEAN: (
+        Message("The mean has not moved significantly"),
+        Message("The mean has moved"),
+        Message("The mean has moved"),
+    ),
+}
+
 
 @dataclass(frozen=True)
 class Test:
+    """One significance test, with its outcome in a sentence."""
+
     __test__ = False  # pytest would collect it by its name
 
     name: str  # "scatter", "within-run scatter", "mean" or "excess scatter"
@@ -28,6 +55,8 @@ class Test:
 
 @dataclass(frozen=True)
 class Review:
+    """The tests of later points against a chart's limits, and the limits that they would give."""
+
     tests: tuple[Test, ...]
     changed: bool
     proposed: Baseline
@@ -35,23 +64,32 @@ class Review:
 
 
 def review(points: Points, limits: Limits, scatter: Scatter = "results") -> Review:
-    """Whether points that came after the baseline still fit its limits, each test at 5 %.
+    """Return the tests, each at 5 %, of whether points after the baseline still fit its limits.
 
     `scatter` says how the proposed limits are estimated, and has no part in the tests.
+
+    These points have the given σ, but their mean gives t = 3/(1/√3) = 5.2, which is above 4.3:
+
+    >>> from qcservice.control import given_limits
+    >>> found = review([12, 13, 14], given_limits(center=10, sigma=1))
+    >>> [(test.name, round(test.statistic, 1), test.significant) for test in found.tests]
+    [('scatter', 1.0, False), ('mean', 5.2, True)]
+    >>> found.verdict
+    'The mean has moved: find the cause before you accept new limits.'
     """
     if len(points) < 2:
-        raise ChartError("a review needs at least 2 points; 20 or more are usual.")
+        raise ChartError(Message("a review needs at least 2 points; 20 or more are usual."))
     proposed = judge_baseline(points, limits.type, scatter, limits.tuning)
     series, count = series_of(points, limits.type), len(points)
     # What the limits lead one to expect of runs of these sizes.
     expected = by_size(series.size, lambda n: limits.for_size(n).sigma_results ** 2).mean() ** 0.5
     dof = None if limits.count is None else limits.count - 1
-    tests = [_scatter("scatter", float(series.mean.std(ddof=1)), count - 1, float(expected), dof)]
+    tests = [_scatter(SCATTER, float(series.mean.std(ddof=1)), count - 1, float(expected), dof)]
     replicated = [run.tolist() for run in as_runs(points) if len(run) > 1]
     if replicated and limits.spread_kind != "moving-range":
         dof_within = None if limits.count is None else spread_dof(limits, limits.count)
         s, dof_s = pooled(replicated)
-        tests.append(_scatter("within-run scatter", s, dof_s, limits.sigma_spread, dof_within))
+        tests.append(_scatter(WITHIN_RUNS, s, dof_s, limits.sigma_spread, dof_within))
     tests.append(_mean(series.location, limits))
     changed = any(test.significant for test in tests)
     return Review(tuple(tests), changed, proposed, _verdict(tests, count))
@@ -60,59 +98,75 @@ def review(points: Points, limits: Limits, scatter: Scatter = "results") -> Revi
 def excess_scatter(
     values: Sequence[float], u: float, dof: float | None = None, alpha: float = 0.001
 ) -> Test:
-    """Whether results scatter more than their standard uncertainty allows (GL006 7.12.3).
+    """Return the test of whether results scatter more than their standard uncertainty allows.
 
-    `dof` is that of `u`; None is infinite.
+    It is one-sided (GL006 7.12.3). `dof` is that of `u`; None is infinite.
+
+    Here s is 1, so (s/u)² is 16. The critical value is χ²/ν = 13.82/2:
+
+    >>> test = excess_scatter([9, 10, 11], u=0.25)
+    >>> test.statistic, round(test.upper, 2), test.significant
+    (16.0, 6.91, True)
     """
     if len(values) < 2:
-        raise ChartError("the scatter needs at least 2 results.")
+        raise ChartError(Message("the scatter needs at least 2 results."))
     if not 0 <= u < LARGEST:
-        raise ChartError(f"u must be a finite number from 0 to {LARGEST:g}.")
+        raise ChartError(
+            Message("u must be a finite number from 0 to {largest}.", largest=f"{LARGEST:g}")
+        )
     if dof is not None and not dof > 0:
-        raise ChartError("the degrees of freedom must be above 0.")
+        raise ChartError(Message("the degrees of freedom must be above 0."))
     check_risk("alpha", alpha)
     s, dof_s = pooled([values])
     if s <= 1e-14 * max(map(abs, values)):  # equal values may differ in their last bits
         s = 0.0
     upper = _ratio_above(alpha, dof_s, dof)
     if not upper < LARGEST**4:
-        raise ChartError(f"{dof} degrees of freedom are too few to test a scatter against.")
+        raise ChartError(
+            Message("{dof} degrees of freedom are too few to test a scatter against.", dof=dof)
+        )
     ratio: float | None
     if u >= 1 / LARGEST:
         ratio = float(s / u) ** 2
         p, significant = _tails(ratio, dof_s, dof)[1], ratio > upper
     else:
         ratio, p, significant = (None, 0.0, True) if s else (0.0, 1.0, False)
-    found = f"The {len(values)} results have a standard deviation of {figures(s)}"
-    claim = f"their stated standard uncertainty of {figures(u)} ({_p(p)})"
+    numbers = {"count": len(values), "s": figures(s), "u": figures(u), "p": _p(p)}
     if significant:
-        text = f"{found}, significantly more than {claim}. The stated uncertainty is too small."
+        text = Message(
+            "The {count} results have a standard deviation of {s}, significantly more than their "
+            "stated standard uncertainty of {u} ({p}). The stated uncertainty is too small.",
+            **numbers,
+        )
     else:
-        text = f"{found}, not significantly more than {claim}."
-    return Test("excess scatter", ratio, None, upper, p, significant, text)
+        text = Message(
+            "The {count} results have a standard deviation of {s}, not significantly more than "
+            "their stated standard uncertainty of {u} ({p}).",
+            **numbers,
+        )
+    return Test(EXCESS, ratio, None, upper, p, significant, text)
 
 
 def _scatter(name: str, s: float, dof_s: int, sigma: float, dof: float | None) -> Test:
-    """The two-sided F test, or χ² where σ was given."""
+    """Return the two-sided F test of s against σ, or the χ² test where σ was given."""
     # Run means can be all alike in a baseline whose limits came from its replicates.
     ratio = (s / max(sigma, 1 / LARGEST)) ** 2
     lower, upper = (_ratio_above(tail, dof_s, dof) for tail in (1 - ALPHA / 2, ALPHA / 2))
     p = min(1.0, 2 * min(_tails(ratio, dof_s, dof)))
     significant = not lower <= ratio <= upper
-    finding = "has not changed significantly"
-    if significant:
-        finding = "has grown" if ratio > upper else "has shrunk"
-    subject = "The scatter of the results" if name == "scatter" else "The scatter within runs"
-    source, test = ("as given", "χ²") if dof is None else ("in the baseline", "F")
-    text = (
-        f"{subject} {finding}: s is {figures(s)}, against {figures(sigma)} {source} "
-        f"({test} test, {_p(p)})."
-    )
+    finding = _finding(name, significant, ratio > upper)
+    parts = {"finding": finding, "s": figures(s), "sigma": figures(sigma), "p": _p(p)}
+    if dof is None:
+        text = Message("{finding}: s is {s}, against {sigma} as given (χ² test, {p}).", **parts)
+    else:
+        text = Message(
+            "{finding}: s is {s}, against {sigma} in the baseline (F test, {p}).", **parts
+        )
     return Test(name, ratio, lower, upper, p, significant, text)
 
 
 def _mean(values: Floats, limits: Limits) -> Test:
-    """Welch's t test; a centre that was given has no uncertainty."""
+    """Return Welch's t test of the mean against the centre. A given centre has no uncertainty."""
     from scipy.special import stdtr, stdtrit
 
     n = len(values)
@@ -130,23 +184,49 @@ def _mean(values: Floats, limits: Limits) -> Test:
     critical = float(stdtrit(dof, 1 - ALPHA / 2))
     p = 2 * float(stdtr(dof, -abs(t)))
     significant = abs(t) > critical
-    text = (
-        f"The mean has {'moved' if significant else 'not moved significantly'}: it is "
-        f"{figures(abs(shift))} ({abs(shift) / limits.sigma_location:.2f}σ) "
-        f"{'below' if shift < 0 else 'above'} the centre line (t test, {_p(p)})."
-    )
-    return Test("mean", t, -critical, critical, p, significant, text)
+    parts = {
+        "finding": _finding(MEAN, significant, t > critical),
+        "shift": figures(abs(shift)),
+        "z": f"{abs(shift) / limits.sigma_location:.2f}",
+        "p": _p(p),
+    }
+    if shift < 0:
+        text = Message(
+            "{finding}: it is {shift} ({z}σ) below the centre line (t test, {p}).", **parts
+        )
+    else:
+        text = Message(
+            "{finding}: it is {shift} ({z}σ) above the centre line (t test, {p}).", **parts
+        )
+    return Test(MEAN, t, -critical, critical, p, significant, text)
+
+
+def _finding(name: str, significant: bool, has_risen: bool) -> str:
+    unchanged, fallen, risen = _FINDINGS[name]
+    return risen if has_risen else fallen if significant else unchanged
 
 
 def _verdict(tests: list[Test], count: int) -> str:
-    changes = [test.text.partition(":")[0].lower() for test in tests if test.significant]
+    changes = [
+        _finding(test.name, True, (test.statistic or 0) > test.upper)
+        for test in tests
+        if test.significant
+    ]
     if not changes:
-        return f"Keep the limits: these {count} points show no significant change."
-    return f"{' and '.join(changes).capitalize()}: find the cause before you accept new limits."
+        return Message(
+            "Keep the limits: these {count} points show no significant change.", count=count
+        )
+    return Message(
+        "{changes}: find the cause before you accept new limits.", changes=reduce(_both, changes)
+    )
+
+
+def _both(change: str, further: str) -> str:
+    return Message("{change} and {further}", change=change, further=uncapitalized(further))
 
 
 def _ratio_above(tail: float, dof_s: float, dof: float | None) -> float:
-    """The (s/σ)² that chance exceeds with this probability."""
+    """Return the (s/σ)² that chance exceeds with the probability `tail`."""
     from scipy.special import chdtri, fdtri
 
     if dof is None or dof > 1e9:
@@ -156,7 +236,7 @@ def _ratio_above(tail: float, dof_s: float, dof: float | None) -> float:
 
 
 def _tails(ratio: float, dof_s: float, dof: float | None) -> tuple[float, float]:
-    """The probabilities of a smaller and of a larger (s/σ)²."""
+    """Return the probabilities of a smaller and of a larger (s/σ)²."""
     from scipy.special import chdtr, chdtrc, fdtr, fdtrc
 
     if dof is None or dof > 1e9:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
+from qcservice.messages import Message, join
+
 from .patterns import Alternation, Hugging, Mixture, Pattern, Trend, Zone
 from .series import ACCUMULATING, ChartError, ChartType, check_type, spread_kind
 
 Severity = Literal["action", "warning"]
+# Shown through `term`.
 Setting = Literal["action", "warning", "off"]
 RuleSet = Literal["western-electric", "nelson", "nordtest", "westgard"]
 
@@ -47,6 +50,8 @@ LONGEST_WINDOW = max(pattern.window for pattern in PATTERNS.values())
 
 @dataclass(frozen=True)
 class Signal:
+    """A rule that has fired on a point."""
+
     chart: str  # "location", "spread" or "precision"
     point: int  # from 1
     rule: str
@@ -66,30 +71,44 @@ class Rules:
         severity: Mapping[str, Setting] | Iterable[tuple[str, Setting]] = (),
     ) -> None:
         if name not in RULE_SETS:
-            raise ChartError(f'there is no rule set "{name}". {_suggest(name, RULE_SETS)}')
+            problem = Message('there is no rule set "{name}".', name=name)
+            raise ChartError(join(" ", [problem, _suggest(name, RULE_SETS)]))
         settings = dict(severity)
         for rule, setting in settings.items():
             if setting not in ("action", "warning", "off"):
-                raise ChartError(f'{rule} must be action, warning or off, not "{setting}".')
+                raise ChartError(
+                    Message(
+                        '{rule} must be action, warning or off, not "{setting}".',
+                        rule=rule,
+                        setting=setting,
+                    )
+                )
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "severity", tuple(sorted(settings.items())))
 
     def check(self, type: ChartType) -> None:
-        """Refuses a setting that would have no effect on this type of chart."""
+        """Raise a ChartError for a setting that would have no effect on this type of chart."""
         check_type(type)
         known = self._defaults(type, 1)
         for rule, _ in self.severity:
             if rule not in known:
-                raise ChartError(
-                    f'the {type} chart with the {self.name} rules has no rule "{rule}". '
-                    + _suggest(rule, known)
+                problem = Message(
+                    'the {type} chart with the {rule_set} rules has no rule "{rule}".',
+                    type=type,
+                    rule_set=self.name,
+                    rule=rule,
                 )
+                raise ChartError(join(" ", [problem, _suggest(rule, known)]))
 
     def severity_of(self, rule: str, type: ChartType, size: int = 1) -> Severity | None:
-        """None for a rule that is off. `size` matters only to an EWMA's or CUSUM's spread chart."""
+        """Return the severity of a rule, or None if the rule is off.
+
+        `size` matters only to the spread chart of an EWMA or a CUSUM.
+        """
         return self.in_force(type, size).get(rule)
 
     def in_force(self, type: ChartType, size: int = 1) -> dict[str, Severity]:
+        """Return the severity of each rule that is not off."""
         chosen = dict(self.severity)
         return {
             rule: setting
@@ -108,6 +127,7 @@ class Rules:
 
 
 def rules_for(rules: Rules | str, type: ChartType) -> Rules:
+    """Return the rules, or the set of that name, once they are checked against the chart's type."""
     checked = Rules(rules) if isinstance(rules, str) else rules
     checked.check(type)
     return checked
@@ -116,5 +136,5 @@ def rules_for(rules: Rules | str, type: ChartType) -> Rules:
 def _suggest(word: str, known: Iterable[str]) -> str:
     names = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), names, n=1, cutoff=0.8)
-    guess = f'Did you mean "{names[nearest[0]]}"? ' if nearest else ""
-    return f"{guess}Choose from: {', '.join(names.values())}."
+    guess = Message('Did you mean "{name}"?', name=names[nearest[0]]) if nearest else ""
+    return join(" ", [guess, Message("Choose from: {names}.", names=", ".join(names.values()))])

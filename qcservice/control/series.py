@@ -8,6 +8,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from qcservice.messages import Message
+
 ChartType = Literal["individuals", "xbar-r", "xbar-s", "median-r", "ewma", "cusum"]
 Spread = Literal["moving-range", "range", "s"]
 Points = Sequence[float] | Sequence[Sequence[float]]  # single values, or subgroups
@@ -28,7 +30,7 @@ class ChartError(ValueError):
 
 @dataclass(frozen=True)
 class Series:
-    """Time runs along the first axis. A simulation puts its trials along a second."""
+    """The statistics of each point. Time is the first axis; a simulation's trials are a second."""
 
     size: Sizes
     mean: Floats
@@ -42,9 +44,10 @@ class Series:
 
 
 def series_of(points: Points, type: ChartType) -> Series:
+    """Return the statistics of the points, which may differ in size, or raise a ChartError."""
     check_type(type)
     if not len(points):
-        raise ChartError("there are no points to chart.")
+        raise ChartError(Message("there are no points to chart."))
     try:
         matrix = np.asarray(points, dtype=float)
     except ValueError:
@@ -53,7 +56,7 @@ def series_of(points: Points, type: ChartType) -> Series:
 
 
 def summarise(values: Floats, type: ChartType) -> Series:
-    """Points of one size, with their replicates along the first axis."""
+    """Return the statistics of points of one size, whose replicates run along the first axis."""
     n = len(values)
     # Summed in order, so that a point has the same last bit alone as in a long series.
     mean = reduce(np.add, values) / n
@@ -70,14 +73,14 @@ def summarise(values: Floats, type: ChartType) -> Series:
 
 
 def spread_kind(type: ChartType, size: int) -> Spread:
-    """What the spread chart shows, where points usually have this size."""
+    """Return what the spread chart shows, where points usually have this size."""
     if type == "individuals" or (type in ACCUMULATING and size == 1):
         return "moving-range"
     return "s" if type == "xbar-s" else "range"
 
 
 def usual_size(sizes: Sequence[int] | Sizes, type: ChartType) -> int:
-    """The commonest size that the type can use, and the largest of several."""
+    """Return the commonest size that the type of chart can use. In a tie, the largest."""
     counts = np.bincount(sizes)
     if type in NEED_REPLICATES and len(counts) > 2:
         counts[1] = 0
@@ -86,14 +89,20 @@ def usual_size(sizes: Sequence[int] | Sizes, type: ChartType) -> int:
 
 def check_type(type: str) -> None:
     if type not in CHART_TYPES:
-        raise ChartError(f'there is no chart type "{type}". Use {", ".join(CHART_TYPES)}.')
+        raise ChartError(
+            Message(
+                'there is no chart type "{name}". Use {types}.',
+                name=type,
+                types=", ".join(CHART_TYPES),
+            )
+        )
 
 
 def _uneven(points: Points, type: ChartType) -> Series:
     try:
         groups = [np.asarray(point, dtype=float).ravel() for point in points]
     except ValueError:
-        raise ChartError("every point must be a number, or a list of numbers.") from None
+        raise ChartError(Message("every point must be a number, or a list of numbers.")) from None
     sizes = np.array([len(group) for group in groups])
     places = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
     parts = [summarise(_checked(np.array([groups[i] for i in at]).T), type) for at in places]
@@ -104,7 +113,13 @@ def _uneven(points: Points, type: ChartType) -> Series:
 
 def _checked(values: Floats) -> Floats:
     if not 1 <= len(values) <= MAX_SIZE:
-        raise ChartError(f"a point needs 1 to {MAX_SIZE} values, not {len(values)}.")
+        raise ChartError(
+            Message(
+                "a point needs 1 to {most} values, not {count}.", most=MAX_SIZE, count=len(values)
+            )
+        )
     if not (np.abs(values) < LARGEST).all():
-        raise ChartError(f"every value must be a finite number below {LARGEST:g}.")
+        raise ChartError(
+            Message("every value must be a finite number below {largest}.", largest=f"{LARGEST:g}")
+        )
     return values
