@@ -86,6 +86,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line, and turn an error into one line and an exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
@@ -98,7 +99,10 @@ def main() -> None:
 
 
 def _explain(error: Exception) -> tuple[int, str]:
-    """The exit status: 2 if the call or a file is wrong, 1 if the job could not be done."""
+    """Return an error's exit status and its message.
+
+    The status is 2 if the call or a file is wrong, and 1 if the job could not be done.
+    """
     from qcservice.files import FileError
     from qcservice.instruments import InstrumentError
 

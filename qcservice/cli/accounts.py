@@ -1,3 +1,5 @@
+"""The commands `account` and `token`."""
+
 import getpass
 import sys
 from pathlib import Path
@@ -5,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from .common import LAB_FILE, Config, Json, UsageError, print_json, print_table, say
+from qcservice.messages import Message
+
+from .common import LAB_FILE, Config, Json, UsageError, print_json, print_table, tell
 from .supervision import MAX_ID, By, Reason, change, opened, sentence
 
 if TYPE_CHECKING:
@@ -17,7 +21,7 @@ tokens = typer.Typer(help="Manage the tokens for the API.", no_args_is_help=True
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The account's name.")]
 Role = Literal["viewer", "technician", "supervisor"]
-WHY = "from the command line"
+WHY = Message("from the command line")
 
 
 @app.command("list")
@@ -115,7 +119,7 @@ def add_token(
 
     with opened(config) as (_, store), store.write() as db:
         number, secret = accounts.add_token(db, _find(db, name), label, change(reason, by))
-    say(f"This is token {number}. Send it as: Authorization: Bearer TOKEN")
+    tell(f"This is token {number}. Send it as: Authorization: Bearer TOKEN")
     print(secret)
 
 
@@ -158,7 +162,10 @@ def _find(db: "Connection", name: str) -> "Account":
 
 
 def _ask_password() -> str:
-    """Never an option, which other users and the shell's history would see."""
+    """Return a password from the terminal or from standard input.
+
+    It is never an option, which other users and the shell's history would see.
+    """
     if not sys.stdin.isatty():
         return sys.stdin.readline(1000).rstrip("\r\n")
     password = getpass.getpass("Password: ")

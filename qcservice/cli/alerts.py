@@ -1,3 +1,5 @@
+"""The commands `alerts` and `test-mail`."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 

@@ -1,4 +1,4 @@
-"""backup, restore and move."""
+"""The commands `backup`, `restore` and `move`."""
 
 import json
 from dataclasses import asdict
@@ -7,8 +7,12 @@ from typing import Annotated
 
 import typer
 
+from qcservice.messages import Message
+
 from .common import LAB_FILE, Config, Json, UsageError, print_json, quoted
 from .supervision import By, Reason, change
+
+RESTORED = Message("restored from a backup")
 
 
 def backup(
@@ -39,7 +43,7 @@ def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")],
     config: Config = LAB_FILE,
     by: By = None,
-    reason: Reason = "restored from a backup",
+    reason: Reason = RESTORED,
     as_json: Json = False,
 ) -> None:
     """Put a backup in the place of the database. That is first kept as a backup itself."""
@@ -98,6 +102,7 @@ def move(
 
 
 def _place(output: str) -> Path:
+    """Return the file or folder that --output names. Only a backup may be overwritten."""
     from qcservice.store.backup.archive import BadBackup, read_manifest
 
     place = Path(output)

@@ -1,3 +1,5 @@
+"""The command `budget`."""
+
 import hashlib
 from datetime import datetime
 from pathlib import Path
@@ -5,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from qcservice.language import say, speaking
+from qcservice.language import speaking
+from qcservice.messages import Message
 
 from .common import Json, Spoken, UsageError, finite
 
@@ -81,6 +84,7 @@ def budget(
 def _adjusted(
     method: "Method", form: Form | None, lower: float | None, upper: float | None
 ) -> "Method":
+    """Return the method with the form and the specification limits that the options give."""
     from qcservice.uncertainty.quantity import Bounds
 
     changes: dict[str, object] = {}
@@ -127,15 +131,17 @@ def _check_report(report: Path, method: Path) -> None:
 
 
 def _facts(file: Path, text: str, values: dict[str, float], replicates: int) -> dict[str, str]:
-    facts = {
-        "Method file": file.name,
-        "Method version": hashlib.sha256(text.encode()).hexdigest()[:12],  # as in a lab's store
-        "Evaluated": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}",
+    """Return what the head of the report says about where the budget came from."""
+    version = hashlib.sha256(text.encode()).hexdigest()[:12]  # as in a lab's store
+    facts: dict[str, str] = {
+        Message("Method file"): file.name,
+        Message("Method version"): version,
+        Message("Evaluated"): f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}",
     }
     if values:
-        facts["In place of the method's values"] = "; ".join(
+        facts[Message("In place of the method's values")] = "; ".join(
             f"{name} = {value:.12g}" for name, value in values.items()
         )
     if replicates > 1:
-        facts["Planned for"] = say(f"a mean of {replicates} replicates")
+        facts[Message("Planned for")] = Message("a mean of {count} replicates", count=replicates)
     return facts

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qcservice.uncertainty import Budget, Kragten, Method, MonteCarlo, wording
 
-from .common import print_json, print_table, say
+from .common import print_json, print_table, tell
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Outcome:
 
         html = budget_report(self.method, self.budget, facts, self.monte_carlo, self.kragten)
         file.write_text(html, encoding="utf-8", errors="replace")  # a file's name may be no text
-        say(f"Wrote {file}.")
+        tell(f"Wrote {file}.")
 
 
 def _print_budget(method: Method, result: Budget) -> None:

@@ -1,3 +1,5 @@
+"""The command `calibrate`."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -14,10 +16,10 @@ from .common import (
     check_plot,
     print_json,
     print_table,
-    say,
+    tell,
 )
 from .supervision import change
-from .table_options import say_notes, table_options
+from .table_options import table_options, tell_notes
 
 if TYPE_CHECKING:
     from qcservice.files.numbers import DecimalMark
@@ -71,7 +73,7 @@ def calibrate(
     if (store is None) != (unit is None) or (signal_unit and store is None):
         raise UsageError("--store needs --unit, and the units go only with --store.")
     standards = read_standards(file, options)
-    say_notes(file, standards.notes)
+    tell_notes(file, standards.notes)
     line = standards.line(fit, scale)
     prediction = _predict(line, signals, u_mean)
     if plot is not None:
@@ -80,7 +82,7 @@ def calibrate(
         figure = CalibrationPlot(file.name, line, prediction)
         with speaking(language):
             plot.write_bytes(figure.render(plot.suffix[1:].lower()))
-        say(f"Wrote {plot}.")
+        tell(f"Wrote {plot}.")
     if store is not None:
         _store(line, store, unit or "", signal_unit, config)
     if as_json:
@@ -101,6 +103,7 @@ def _number(option: str, text: str, decimal: "DecimalMark | None") -> float:
 
 
 def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, config: Path) -> None:
+    """Store the line under a name that a check of the lab takes, if it suits every such check."""
     from qcservice.lab.runs.references import fit_stored
     from qcservice.lab.setup.loading import load_lab
     from qcservice.store import audit, run_references
@@ -128,7 +131,7 @@ def _store(line: "CalibrationLine", name: str, unit: str, signal_unit: str, conf
         number = run_references.add_line(db, name, data, who.time, who.person)
         after = {"line": number, "intercept": line.intercept, "slope": line.slope}
         audit.add(db, who, "line stored", name, {"line": old.id} if old else None, after)
-    say(f"Stored as {name}, no. {number}. The checks use it from their next run on.")
+    tell(f"Stored as {name}, no. {number}. The checks use it from their next run on.")
 
 
 def _predict(

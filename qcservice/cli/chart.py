@@ -1,3 +1,5 @@
+"""The command `chart`."""
+
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, cast
@@ -6,8 +8,8 @@ import typer
 
 from qcservice.language import speaking
 
-from .common import Json, Spoken, UsageError, check_plot, finite, print_json, say
-from .table_options import dated_table_options, say_notes
+from .common import Json, Spoken, UsageError, check_plot, finite, print_json, tell
+from .table_options import dated_table_options, tell_notes
 
 if TYPE_CHECKING:
     from qcservice.control import ChartType, Rules, Tuning
@@ -109,7 +111,7 @@ def chart(
         labelled=not group
     )
     points, excluded = column.points, set(exclude or ())
-    say_notes(file, column.notes)
+    tell_notes(file, column.notes)
     first, last = span or (1, len(points))
     if last > len(points):
         raise FileError(file, f"has {len(points)} points, too few for --baseline {baseline}.")
@@ -136,7 +138,7 @@ def chart(
     if plot is not None:
         with speaking(language):
             plot.write_bytes(charted.figure(group).render(plot.suffix[1:].lower()))
-        say(f"Wrote {plot}.")
+        tell(f"Wrote {plot}.")
     if as_json:
         print_json(charted.document())
     else:
@@ -144,6 +146,7 @@ def chart(
 
 
 def _span(text: str) -> tuple[int, int]:
+    """Return the first and last point of the baseline, from the text of --baseline."""
     found = re.fullmatch(r"(?:([0-9]{1,12}) *- *)?([0-9]{1,12})", text.strip())
     first, last = (int(found[1] or 1), int(found[2])) if found else (0, 0)
     if not 1 <= first < last:

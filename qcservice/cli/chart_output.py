@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcservice import language
 from qcservice.control import Baseline, Chart, ChiSquare, FalseAlarms
 from qcservice.control.chart import listed
 from qcservice.control.precision import describe_precision
@@ -19,6 +18,7 @@ from qcservice.control.wording import (
     fixed,
 )
 from qcservice.files.tables.table import Column
+from qcservice.messages import Message, join, term
 
 from .common import print_table
 
@@ -31,6 +31,8 @@ MAX_NAMED = 12  # points in one sentence
 
 @dataclass(frozen=True)
 class Charted:
+    """A file's column with its chart, and all that was found on the way."""
+
     column: Column
     chart: Chart
     excluded: set[int]
@@ -66,7 +68,8 @@ class Charted:
     def print(self) -> None:
         limits, signals = self.chart.limits, self.chart.signals
         print(self._title())
-        print(f"{len(self.column.points)} points, with limits {self._source()}")
+        source = "from points {} to {}".format(*self.span) if self.baseline else "as given"
+        print(f"{len(self.column.points)} points, with limits {source}")
         if self.excluded:
             print(f"Excluded: {_named(sorted(self.excluded))}")
         if limits.type in ACCUMULATING:
@@ -105,10 +108,6 @@ class Charted:
 
         chart = self.chart
         rows = enumerate(zip(self.column.labels, chart.plotted, strict=True), 1)
-        caption = f"{describe_limits(chart.limits)}. The limits are {self._source()}."
-        if self.baseline and self.baseline.doubts:
-            kinds = ", ".join(doubt.kind for doubt in self.baseline.doubts)
-            caption += f" The baseline is in doubt: {kinds}."
         return ControlChart(
             title=self._title(),
             unit="",
@@ -118,19 +117,31 @@ class Charted:
                 for n, (label, plotted) in rows
             ],
             signals=chart.signals,
-            axis_label=group or language.say("Point"),
-            caption=f"{caption}\n{describe_false_alarms(self.alarms)}",
+            axis_label=group or Message("Point"),
+            caption=join("\n", [self._caption(), describe_false_alarms(self.alarms)]),
             baseline=self.span if self.baseline and self.span != (1, len(chart.plotted)) else None,
         )
 
     def _title(self) -> str:
         name = CHART_NAMES[self.chart.limits.type]
-        if language.current() == "en":
-            return f"{name} of {self.column.name}"
-        return f"{self.column.name}: {language.say(name)}"
+        return Message("{chart} of {column}", chart=name, column=self.column.name)
 
-    def _source(self) -> str:
-        return "from points {} to {}".format(*self.span) if self.baseline else "as given"
+    def _caption(self) -> str:
+        """Return the limits in words, where they come from, and any doubt about them."""
+        limits = describe_limits(self.chart.limits)
+        if self.baseline is None:
+            return Message("{limits}. The limits are as given.", limits=limits)
+        first, last = self.span
+        caption = Message(
+            "{limits}. The limits are from points {first} to {last}.",
+            limits=limits,
+            first=first,
+            last=last,
+        )
+        if not self.baseline.doubts:
+            return caption
+        kinds = join(", ", (term(doubt.kind) for doubt in self.baseline.doubts))
+        return join(" ", [caption, Message("The baseline is in doubt: {kinds}.", kinds=kinds)])
 
     def _baseline_document(self) -> dict[str, Any] | None:
         if self.baseline is None:
@@ -144,6 +155,7 @@ class Charted:
         }
 
     def _in_file(self, places: tuple[int, ...]) -> list[int]:
+        """Return the numbers in the file of the points at these places in the baseline."""
         return [self.used[place - 1] for place in places]
 
     def _warnings(self) -> list[str]:

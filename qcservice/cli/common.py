@@ -25,16 +25,18 @@ Spoken = Annotated[Language, typer.Option("--language", help="Of the report or t
 
 
 class UsageError(Exception):
-    """The call is wrong."""
+    """A command was called wrongly. The exit status is 2."""
 
 
 def finite(value: float | None) -> float | None:
+    """Return an option's number, after refusing nan and infinity."""
     if value is not None and not math.isfinite(value):
         raise typer.BadParameter("must be a finite number.")
     return value
 
 
 def check_plot(plot: Path | None) -> None:
+    """Refuse a --plot that could not be written, before any work is done."""
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
     if plot is not None and not plot.parent.is_dir():
@@ -42,7 +44,7 @@ def check_plot(plot: Path | None) -> None:
 
 
 def account() -> str | None:
-    """Who is at the terminal."""
+    """Return the name of the computer account that runs the command, if it has one."""
     try:
         return getpass.getuser()
     except (KeyError, OSError, ImportError):  # the account has no name
@@ -50,7 +52,7 @@ def account() -> str | None:
 
 
 def quoted(path: Path) -> str:
-    """For a command that the user will paste."""
+    """Return a path, quoted for a command that the user will paste into a shell."""
     return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
@@ -58,12 +60,13 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def say(text: str, end: str = "\n") -> None:
-    """For the person at the terminal. Standard output is kept for the result."""
+def tell(text: str, end: str = "\n") -> None:
+    """Print to standard error, for the person at the terminal. Standard output is for results."""
     print(text, end=end, file=sys.stderr, flush=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers_from: int) -> None:
+    """Print a table, with the columns from `numbers_from` on set to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -88,6 +91,7 @@ class Stop:
                 signal.signal(getattr(signal, name), self._ask)
 
     def wait(self, is_over: Callable[[], bool] = lambda: False) -> None:
+        """Wait for a signal to stop, or until `is_over` returns true."""
         # A flag and not an Event: a signal handler must take no lock.
         while not (self.asked or is_over()):
             time.sleep(0.1)

@@ -17,6 +17,7 @@ from qcservice.lab.review import export
 from qcservice.lab.review.status import check_status
 from qcservice.lab.runs.run import Reader, Run
 from qcservice.lab.wording import ADVICE, describe_signal
+from qcservice.messages import Message, join
 from qcservice.store import mails
 from qcservice.store.imported import Imported
 from qcservice.store.readings import StoredReading
@@ -24,26 +25,28 @@ from qcservice.store.results import Result
 from qcservice.store.store import Store
 from qcservice.uncertainty.wording import describe_conformity
 
-from .common import print_json, say
+from .common import print_json, tell
 from .terminal import Quit, ask, forget_keys, has_typed
 
 
 def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
+    """Lead the operator through the steps of a run, and return its stored result."""
     check = run.check
     lab.require_here(check.instruments)
     for ending in ("SIGTERM", "SIGHUP"):  # the second is a closed terminal, and not on Windows
         if hasattr(signal, ending):
             signal.signal(getattr(signal, ending), signal.default_int_handler)
     subject = f"sample {sample}" if sample else check.material or "control"
-    say(f"{check.title}: {subject}. Type q to give up.")
+    tell(f"{check.title}: {subject}. Type q to give up.")
     if not daemon_is_running(lab) and waiting_in(lab.spool_file):
-        say("Take care: earlier results still wait in the spool. Start the daemon.")
+        tell("Take care: earlier results still wait in the spool. Start the daemon.")
     reader, count = RelayReader(lab, store), run.replicates
+    this_run = Message("a run of {check} in a terminal", check=check.name)
     try:
-        with reader.reserved(lab.hands_on(check), f"a run of {check.name} in a terminal"), run:
+        with reader.reserved(lab.hands_on(check), this_run), run:
             for replicate, step in run.steps():
                 if count > 1 and step is check.steps[0]:
-                    say(f"Replicate {replicate} of {count}")
+                    tell(f"Replicate {replicate} of {count}")
                 if step.typed_unit is None:
                     taken = _heard(lab, run, replicate, step, reader) or _read(
                         run, replicate, step, reader
@@ -51,9 +54,9 @@ def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
                 else:
                     taken = _enter(run, replicate, step)
                 for name, reading in taken.items():
-                    say(f"  {name} = {reading.digits} {reading.unit}")
+                    tell(f"  {name} = {reading.digits} {reading.unit}")
                 if run.repeated:
-                    say("  Take care: this is the same as last time, and may be the old result.")
+                    tell("  Take care: this is the same as last time, and may be the old result.")
                     if sys.stdin.isatty():
                         _await_enter("Press Enter if it is a new one, or type q. ")
                         run.confirm_new()
@@ -63,6 +66,7 @@ def lead_run(lab: Lab, store: Store, run: Run, sample: str | None) -> Result:
 
 
 def report(lab: Lab, store: Store, check: Check, result: Result, as_json: bool) -> None:
+    """Print a result with its verdict and signals, or as JSON."""
     if as_json:
         print_json(export.document(lab, result))
         return
@@ -91,19 +95,19 @@ def report(lab: Lab, store: Store, check: Check, result: Result, as_json: bool) 
 
 
 def see_to_mail(lab: Lab, store: Store) -> None:
-    """With no daemon to empty the outbox, an alert would wait there unseen."""
+    """Send the mail in the outbox, unless a daemon is running, which would send it."""
     if lab.email and not daemon_is_running(lab):
-        logging.getLogger(Outbox.__module__).addHandler(logging.NullHandler())  # said below
+        logging.getLogger(Outbox.__module__).addHandler(logging.NullHandler())  # told below
         Outbox(lab, lab.email, store, lab.web.address()).deliver(at_once=True)
         with store.read() as db:
             if waiting := mails.unsent(db):
-                say(f"Alert mail waits for the daemon. It was not sent: {waiting[-1].error}")
+                tell(f"Alert mail waits for the daemon. It was not sent: {waiting[-1].error}")
 
 
 def _heard(
     lab: Lab, run: Run, replicate: int, step: Step, reader: Reader
 ) -> dict[str, StoredReading] | None:
-    """Wait for the instrument to send, or else for the operator's Enter."""
+    """Return the readings that the instrument sends, or None if the operator presses Enter."""
     name, channels = step.instrument or "", list(step.channels.values())
     has_print_key = lab.instruments[name].driver.listens_passively and name in lab.hands_on(
         run.check
@@ -118,7 +122,7 @@ def _heard(
             if not reader.listen(name, channels):
                 break
     forget_keys()
-    say(
+    tell(
         f"{_label(run, step)}. "
         + (
             f"Waiting for {name}. Enter takes what it holds now."
@@ -133,35 +137,40 @@ def _heard(
         except InstrumentError as error:
             if not sys.stdin.isatty():
                 raise
-            say(f"  No reading. {error}\n{act}, or type q.")
+            tell(f"  No reading. {error}\n{act}, or type q.")
             break
     _await_enter("", forget=False)
     return None
 
 
 def _read(run: Run, replicate: int, step: Step, reader: Reader) -> dict[str, StoredReading]:
+    """Read the step's instrument and return its readings. At a terminal, offer to try again."""
     while True:
         try:
             return run.read(replicate, step, reader)
         except InstrumentError as error:
             if not sys.stdin.isatty():
                 raise
-            say(f"  No reading. {error}")
+            tell(f"  No reading. {error}")
         _await_enter("Press Enter to try again. ")
 
 
 def _await_enter(question: str, optional: bool = False, forget: bool = True) -> None:
+    """Wait for an empty line. With `forget`, keys that were typed ahead are dropped first."""
     if forget:
         forget_keys()
     # Whoever types a value here believes that it was taken.
     while text := ask(question, optional):
-        problem = f'"{text[:40]}" was not taken: this value comes from the instrument.'
+        problem = Message(
+            '"{typed}" was not taken: this value comes from the instrument.', typed=text[:40]
+        )
         if not sys.stdin.isatty():
-            raise LabError(f"{problem} Send an empty line to read it.")
-        say(f"  {problem}")
+            raise LabError(join(" ", [problem, Message("Send an empty line to read it.")]))
+        tell(f"  {problem}")
 
 
 def _enter(run: Run, replicate: int, step: Step) -> dict[str, StoredReading]:
+    """Ask for a typed value until one is accepted, and return it as a stored reading."""
     unit = f" in {step.typed_unit}" if step.typed_unit else ""
     while True:
         if not (text := ask(f"{_label(run, step)}. Type the value{unit}: ")):
@@ -170,8 +179,9 @@ def _enter(run: Run, replicate: int, step: Step) -> dict[str, StoredReading]:
             return run.enter(replicate, step, text)
         except ValueError as error:
             if not sys.stdin.isatty():  # the next line is meant for the next question
-                raise LabError(f"the typed value was refused: {error}") from None
-            say(f"  Not taken: {error}")
+                problem = Message("the typed value was refused: {problem}", problem=error)
+                raise LabError(problem) from None
+            tell(f"  Not taken: {error}")
 
 
 def _label(run: Run, step: Step) -> str:

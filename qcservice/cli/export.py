@@ -1,3 +1,5 @@
+"""The command `export`."""
+
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -6,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
 
 import typer
 
-from .common import LAB_FILE, Config, Json, UsageError, say
+from .common import LAB_FILE, Config, Json, UsageError, tell
 
 if TYPE_CHECKING:
     from qcservice.lab.model import Lab
@@ -45,7 +47,7 @@ def export(
         found: Iterable[results.Result] = []
         if isinstance(lab.database, Path) and not lab.database.exists():
             lab.check(check)
-            say(f"There are no results: the database {lab.database} does not exist.")
+            tell(f"There are no results: the database {lab.database} does not exist.")
         else:
             db = stack.enter_context(stack.enter_context(Store(lab.database)).read())
             if not results.recent(db, check, 1):
@@ -53,7 +55,7 @@ def export(
             found = results.every(db, check)
         write(lab, found, format, stack.enter_context(_opened(output)))
     if output is not None:
-        say(f"Wrote {output}.")
+        tell(f"Wrote {output}.")
 
 
 def _format_of(output: Path | None) -> Format:
@@ -74,6 +76,7 @@ def _check_output(output: Path, lab: "Lab") -> None:
 
 @contextmanager
 def _opened(output: Path | None) -> Iterator[BinaryIO]:
+    """Yield standard output, or a file that takes the place of `output` once it is complete."""
     if output is None:
         yield sys.stdout.buffer
         return

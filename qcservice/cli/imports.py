@@ -1,3 +1,5 @@
+"""The command `import`."""
+
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,14 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from qcservice.messages import Message
+
 from .common import LAB_FILE, Config, Json, print_json, quoted
 from .supervision import By, CheckName, Reason, change, opened
-from .table_options import dated_table_options, say_notes
+from .table_options import dated_table_options, tell_notes
 
 if TYPE_CHECKING:
     from qcservice.files.tables.options import TableOptions
     from qcservice.lab.charting.import_plan import Plan
     from qcservice.lab.model import Lab
+
+EARLIER = Message("earlier results")
 
 
 @dated_table_options
@@ -39,7 +45,7 @@ def import_results(
         typer.Option(help="Which is meant, where the clocks went back."),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what it would do.")] = False,
-    reason: Reason = "earlier results",
+    reason: Reason = EARLIER,
     by: By = None,
     config: Config = LAB_FILE,
     as_json: Json = False,
@@ -68,7 +74,7 @@ def import_results(
                     lambda count: show(count, len(plan.new)),
                 )
             status = check_status(db, lab, chosen, utc_now())
-    say_notes(file, plan.notes)
+    tell_notes(file, plan.notes)
     if as_json:
         outcome = {"with_signals": signals, "state": status.state, "notes": plan.notes}
         print_json({"check": check, "dry_run": dry_run, **_document(lab, plan), **outcome})
@@ -116,7 +122,10 @@ def _print_plan(lab: "Lab", plan: "Plan", unit: str, dry_run: bool) -> None:
 
 @contextmanager
 def _bar() -> Iterator[Callable[[int, int], None]]:
-    """On a terminal only. It takes how many more rows are stored, and of how many."""
+    """Show a progress bar, if there is a terminal, and yield the function that advances it.
+
+    That takes the number of further rows that are stored, and the total.
+    """
     from rich.console import Console
     from rich.progress import Progress
 

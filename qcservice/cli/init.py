@@ -1,3 +1,5 @@
+"""The command `init`."""
+
 import re
 from pathlib import Path
 from typing import Annotated

@@ -1,6 +1,10 @@
+"""The commands `limits`, `lot` and `exclude`."""
+
 from typing import Annotated, Literal
 
 import typer
+
+from qcservice.messages import Message
 
 from .common import LAB_FILE, Config, Json, UsageError, finite, print_json
 from .supervision import MAX_ID, By, CheckName, Reason, change, moment, opened, sentence
@@ -10,6 +14,7 @@ app = typer.Typer(help="Show, set and review a check's limits.", no_args_is_help
 Center = Annotated[float | None, typer.Option(callback=finite, help="A given centre.")]
 Sigma = Annotated[float | None, typer.Option(callback=finite, help="A given σ of a single value.")]
 Last = Annotated[int | None, typer.Option(min=2, max=1000, metavar="N", help="The last N results.")]
+NEW_LOT = Message("a new lot")
 
 
 @app.command()
@@ -98,7 +103,7 @@ def lot(
     name: Annotated[str, typer.Argument(metavar="LOT", callback=sentence, help="Its number.")],
     center: Center = None,
     sigma: Sigma = None,
-    reason: Reason = "a new lot",
+    reason: Reason = NEW_LOT,
     by: By = None,
     config: Config = LAB_FILE,
 ) -> None:

@@ -29,7 +29,7 @@ file_only.setLevel(logging.INFO)
 
 @contextmanager
 def logging_for(lab: Lab) -> Iterator[None]:
-    """All that is logged goes to the file too, and so does an error that ends a thread or this."""
+    """Copy the log to the lab's log file, with any error that ends a thread or this block."""
     hook, threading.excepthook = threading.excepthook, _log_death
     try:
         with _attached(LogFile(_path(lab.file, lab.bench), lab.timezone)):
@@ -43,7 +43,7 @@ def logging_for(lab: Lab) -> Iterator[None]:
 
 
 def log_unread(lab_file: Path, error: Exception) -> None:
-    """The lab file was refused, so its bench and its time zone are not known."""
+    """Log why the lab file was refused, though its bench and its time zone are not known."""
     with suppress(OSError):
         if lab_file.is_file():  # a mistyped path leaves no folder behind
             with _attached(LogFile(_path(lab_file, None), None)):
@@ -84,8 +84,11 @@ def _log_death(death: threading.ExceptHookArgs) -> None:
 
 
 class LogFile(logging.Handler):
-    """Not RotatingFileHandler: any process rotates with that, and it drops an old file at each
-    try while Windows refuses to rename the present one."""
+    """A log handler that appends to a file, and rotates it when it is full.
+
+    RotatingFileHandler would let any process rotate, and would drop an old file at each try while
+    Windows refuses to rename the present one.
+    """
 
     def __init__(self, path: Path, zone: tzinfo | None) -> None:
         super().__init__()

@@ -1,3 +1,5 @@
+"""The command `materials`."""
+
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date

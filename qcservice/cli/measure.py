@@ -1,3 +1,5 @@
+"""The command `measure`."""
+
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 

@@ -1,3 +1,5 @@
+"""The command `methods`."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The command `read`."""
+
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager

@@ -1,3 +1,5 @@
+"""The commands `run` and `demo`."""
+
 import os
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""The command `simulate`."""
+
 import json
 import sys
 import time
@@ -17,6 +19,8 @@ from .common import Json, Stop, UsageError, finite
 
 @dataclass(frozen=True)
 class Played:
+    """How `simulate` plays one kind of instrument."""
+
     device: Callable[..., Any]  # takes the quantity
     value: float  # the usual one, in the device's unit
     act: str | None = None  # its method that presses the print key or makes a determination

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcservice.messages import Message
+
 from .common import UsageError, account
 
 if TYPE_CHECKING:
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
 
 
 def sentence(text: str | None) -> str | None:
+    """Return an option's text without surrounding space. It must be one line, and not empty."""
+    if isinstance(text, Message):  # the option's default, which is stored so as to be translated
+        return text
     if text is not None and not (0 < len(text.strip()) <= 2000 and text.isprintable()):
         raise typer.BadParameter("must be 1 to 2000 characters, on one line.")
     return text and text.strip()
@@ -31,6 +36,7 @@ MAX_ID = 2**63 - 1
 
 
 def change(reason: str, by: str | None) -> "Change":
+    """Return who makes a change, when and why. Without `by`, it is the computer's account."""
     from qcservice.clock import utc_now
     from qcservice.store.audit import Change
 
@@ -41,7 +47,10 @@ def change(reason: str, by: str | None) -> "Change":
 
 @contextmanager
 def opened(config: Path, changing: str | None = None) -> Iterator[tuple["Lab", "Store"]]:
-    """`changing` names a check whose chart is to be changed."""
+    """Load the lab file, and yield the lab with its open store.
+
+    `changing` names a check that is to be changed. A running daemon must agree on its set-up.
+    """
     from qcservice.control import ChartError
     from qcservice.lab.bench.relay_client import agree_with_daemon
     from qcservice.lab.model import LabError
@@ -59,7 +68,10 @@ def opened(config: Path, changing: str | None = None) -> Iterator[tuple["Lab", "
 
 
 def moment(lab: "Lab", option: str, text: str, end: bool = False) -> datetime:
-    """A time in the lab's zone. A day alone is its start, or else its `end`."""
+    """Return the time that an option gives, by default in the lab's zone.
+
+    A day alone means its start or, with `end`, its end.
+    """
     try:
         time = datetime.fromisoformat(text.strip())
         if end:

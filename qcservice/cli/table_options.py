@@ -3,7 +3,7 @@
 @table_options                 # or @dated_table_options, which adds --dates
 def command(file: Path, *, options: "TableOptions") -> None:
     column = read_column(file, value, group, options)
-    say_notes(file, column.notes)  # a Table has notes too, once its numbers are read
+    tell_notes(file, column.notes)  # a Table has notes too, once its numbers are read
 """
 
 import functools
@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from .common import say
+from .common import tell
 
 Command = Callable[..., None]
 
@@ -46,17 +46,19 @@ _DATES = _option(
 
 
 def table_options(command: Command) -> Command:
-    """Puts the options in place of the command's parameter `options`, which receives them."""
+    """Return the command with the options of tables in place of its parameter `options`."""
     return _with(command, _OPTIONS)
 
 
 def dated_table_options(command: Command) -> Command:
+    """Return the command with the options of tables, and --dates, in place of `options`."""
     return _with(command, [*_OPTIONS, _DATES])
 
 
-def say_notes(file: Path | str, notes: Iterable[str]) -> None:
+def tell_notes(file: Path | str, notes: Iterable[str]) -> None:
+    """Print the reader's notes on a file to standard error."""
     for note in notes:
-        say(f"{file}: {note}")
+        tell(f"{file}: {note}")
 
 
 def _with(command: Command, added: list[inspect.Parameter]) -> Command:

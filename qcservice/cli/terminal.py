@@ -4,29 +4,32 @@ import contextlib
 import select
 import sys
 
-from .common import say
+from .common import tell
 
 
 class Quit(BaseException):
-    """Not an Exception, so that the run counts as interrupted and not as failed."""
+    """The operator gave up.
+
+    It is not an Exception, so that the run counts as interrupted and not as failed.
+    """
 
 
 def ask(question: str, optional: bool = False) -> str:
-    """The answer. A script need not give an optional one."""
-    say(question, end="")
+    """Ask a question and return the answer. A script need not answer an `optional` one."""
+    tell(question, end="")
     line = ""
     try:
         line = sys.stdin.readline(1000)
     finally:
         if not (line and sys.stdin.isatty()):  # no Enter was echoed
-            say("")
+            tell("")
     if line.strip().lower() == "q" or not (line or (optional and not sys.stdin.isatty())):
         raise Quit
     return line.strip()
 
 
 def has_typed() -> bool:
-    """Whether the person at the terminal has begun to answer."""
+    """Return whether the person at the terminal has begun to answer."""
     if sys.platform == "win32":
         import msvcrt
 

@@ -1,3 +1,5 @@
+"""The command `verify`."""
+
 import re
 import sys
 from collections import Counter
@@ -110,7 +112,7 @@ def _document(report: "Report", zone: tzinfo) -> dict[str, object]:
 
 @contextmanager
 def _bar() -> Iterator[Callable[[str, int, int], None]]:
-    """On a terminal only."""
+    """Show a progress bar, if there is a terminal, and yield the function that advances it."""
     from rich.console import Console
     from rich.progress import Progress
 

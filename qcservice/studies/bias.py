@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from qcservice.messages import Message
 from qcservice.uncertainty.coverage import coverage_factor
 
 from .errors import StudyError
@@ -15,6 +16,8 @@ ALPHA = 0.05
 
 @dataclass(frozen=True)
 class Recovery:
+    """The recovery of a spike, and the t test of its distance from 100 %."""
+
     mean: float
     s: float
     n: int
@@ -31,6 +34,8 @@ class Recovery:
 
 @dataclass(frozen=True)
 class TwoMethods:
+    """The bias of a method against a reference method, and its t test."""
+
     method: Summary
     reference: Summary
     test: str  # "pooled", "welch" or "paired"
@@ -50,7 +55,10 @@ class TwoMethods:
 
 @dataclass(frozen=True)
 class BiasBudget:
-    """Standard uncertainties. The totals are None without a precision."""
+    """The standard uncertainty that a bias adds to a corrected and to an uncorrected result.
+
+    The totals include the precision, and are None if none was given.
+    """
 
     corrected: float
     dof_corrected: float | None
@@ -62,23 +70,41 @@ class BiasBudget:
 
 
 def recovery(values: Values, added: float, u_added: float = 0) -> Recovery:
-    """GL006 A4. `values` are what was found of the spike, less what the sample held before."""
+    """Return the recovery of a spike, and whether it differs from 100 % (GL006 A4).
+
+    `values` are what was found of the spike, less what the sample held before. In the guide's
+    example, 42 recoveries have a mean of 90 % and an s of 28 %:
+
+    >>> found = recovery(Group(n=42, mean=90, s=28), added=100)
+    >>> found.recovery, round(found.u_recovery, 4), round(found.t, 2), found.passed
+    (0.9, 0.0432, 2.31, False)
+    """
     found = summarise(values)
-    check_size("the amount added", added, zero=False)
-    check_size("an uncertainty", u_added)
+    check_size(Message("the amount added"), added, zero=False)
+    check_size(Message("an uncertainty"), u_added)
     if found.mean <= 0:
-        raise StudyError("the mean amount found must be above zero.")
+        raise StudyError(Message("the mean amount found must be above zero."))
     ratio = found.mean / added
     u, dof = combine((found.u_mean / added, found.n - 1), (ratio * u_added / added, None))
     t, critical, passed = t_test(ratio - 1, u, dof)
     shown, most = apart(t, critical, False)
     percent = f"{100 * ratio:.{max(0, 1 - math.floor(math.log10(100 * u)))}f}"
     text = (
-        f"The recovery of {percent} % does not differ significantly from 100 %: t is {shown}, "
-        f"below {most}."
+        Message(
+            "The recovery of {percent} % does not differ significantly from 100 %: t is {t}, "
+            "below {critical}.",
+            percent=percent,
+            t=shown,
+            critical=most,
+        )
         if passed
-        else f"The recovery of {percent} % differs significantly from 100 %: t is {shown}, "
-        f"above {most}."
+        else Message(
+            "The recovery of {percent} % differs significantly from 100 %: t is {t}, "
+            "above {critical}.",
+            percent=percent,
+            t=shown,
+            critical=most,
+        )
     )
     return Recovery(
         found.mean, found.s, found.n, added, u_added, ratio, u, dof, t, critical, passed, text
@@ -88,12 +114,20 @@ def recovery(values: Values, added: float, u_added: float = 0) -> Recovery:
 def two_methods(
     values: Values, reference: Values, u_reference: float = 0, *, paired: bool = False
 ) -> TwoMethods:
-    """GL006 7.7.5. `u_reference`, the reference method's own, enters u_bias but not the test."""
+    """Return the bias of a method against a reference method, with its t test (GL006 7.7.5).
+
+    `u_reference`, the reference method's own uncertainty, enters `u_bias` but not the test.
+    Here both series have an s of 1, so t is 2/√(1/3 + 1/3):
+
+    >>> found = two_methods([11, 12, 13], reference=[9, 10, 11])
+    >>> found.test, found.bias, round(found.t, 3), found.passed
+    ('pooled', 2.0, 2.449, True)
+    """
     values, reference = (
         v if isinstance(v, Group | Summary) else list(v) for v in (values, reference)
     )
     one, other = summarise(values), summarise(reference)
-    check_size("an uncertainty", u_reference)
+    check_size(Message("an uncertainty"), u_reference)
     bias, p = one.mean - other.mean, None
     s: float | None
     if paired:
@@ -106,14 +140,24 @@ def two_methods(
         test, s = "pooled", math.sqrt(sum((g.n - 1) * g.s**2 for g in (one, other)) / (n - 2))
         parts = [(s * math.sqrt(1 / one.n + 1 / other.n), n - 2)]
     if not any(size for size, _ in parts):
-        raise StudyError("the values do not scatter, so there is no t test. Use more digits.")
+        raise StudyError(
+            Message("the values do not scatter, so there is no t test. Use more digits.")
+        )
     u, dof = combine(*parts)
     t, critical, passed = t_test(bias, u, dof)
     shown, most = apart(t, critical, False)
     text = (
-        f"The two methods do not differ significantly: t is {shown}, below {most}."
+        Message(
+            "The two methods do not differ significantly: t is {t}, below {critical}.",
+            t=shown,
+            critical=most,
+        )
         if passed
-        else f"The two methods differ significantly: t is {shown}, above {most}."
+        else Message(
+            "The two methods differ significantly: t is {t}, above {critical}.",
+            t=shown,
+            critical=most,
+        )
     )
     whole = combine((u, dof), (u_reference, None))
     return TwoMethods(
@@ -124,9 +168,16 @@ def two_methods(
 def bias_budget(
     bias: float, u_bias: float, dof: float | None = None, precision: float | None = None
 ) -> BiasBudget:
-    """JJF 1507 7.4.6; with the s of a single result, the top-down uncertainty of GL006 7.7."""
-    check_number("the bias", bias)
-    check_size("an uncertainty", u_bias, zero=False)
+    """Return what a bias adds to the uncertainty of a result, corrected or not (JJF 1507 7.4.6).
+
+    With `precision`, the s of a single result, the totals are the top-down u of GL006 7.7.
+
+    >>> budget = bias_budget(bias=4, u_bias=3, precision=12)
+    >>> budget.corrected, budget.uncorrected, budget.total_uncorrected
+    (3, 5.0, 13.0)
+    """
+    check_number(Message("the bias"), bias)
+    check_size(Message("an uncertainty"), u_bias, zero=False)
     # The root of the mean square error that stays in an uncorrected result.
     uncorrected, dof_uncorrected = combine((u_bias, dof), (abs(bias), None))
     if precision is None:
@@ -137,22 +188,28 @@ def bias_budget(
 
 
 def t_test(difference: float, u: float, dof: float | None) -> tuple[float, float, bool]:
-    """t, its two-sided critical value, and whether it stays below that."""
+    """Return t, its two-sided critical value at 5 %, and whether t stays below that."""
     t, critical = abs(difference) / u, coverage_factor(1 - ALPHA, dof)
     return t, critical, t < critical
 
 
 def _differences(one: Values, other: Values) -> tuple[float, int]:
+    """Return the s of the differences within pairs, and the number of pairs."""
     if not (isinstance(one, list) and isinstance(other, list)):
-        raise StudyError("pairs need the values themselves, and not their summary.")
+        raise StudyError(Message("pairs need the values themselves, and not their summary."))
     if len(one) != len(other):
         raise StudyError(
-            f"pairs need as many values of each method, not {len(one)} and {len(other)}."
+            Message(
+                "pairs need as many values of each method, not {one} and {other}.",
+                one=len(one),
+                other=len(other),
+            )
         )
     return sample(exact(a) - exact(b) for a, b in zip(one, other, strict=True)).s or 0.0, len(one)
 
 
 def _p_variances(one: Summary, other: Summary) -> float:
+    """Return the p of the two-sided F test that both series have one variance."""
     from scipy.special import fdtr, fdtrc
 
     if not (one.s and other.s):

@@ -6,18 +6,22 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from qcservice.messages import Message
+
 from .errors import StudyError
 from .reference import MAX_LABS, K, RobustMean, WeightedMean, robust_mean, weighted_mean
 from .summary import check_number, check_size, slack
 
 Grade = Literal["satisfactory", "questionable", "unsatisfactory"]
-ScoreName = Literal["En", "z", "z_prime"]
-SYMBOLS: dict[ScoreName, str] = {"En": "Eₙ", "z": "z", "z_prime": "z′"}
+ScoreName = Literal["En", "z", "z_prime"]  # not shown
+SYMBOLS: dict[ScoreName, str] = {"En": "Eₙ", "z": "z", "z_prime": "z′"}  # not shown
 NEGLIGIBLE = 0.3  # u of the reference value over σ: JJF 1507 8.4.5, note 1
 
 
 @dataclass(frozen=True)
 class Participant:
+    """One laboratory's result in a comparison."""
+
     lab: str
     value: float
     u: float | None = None  # a standard uncertainty
@@ -25,7 +29,10 @@ class Participant:
 
 @dataclass(frozen=True)
 class Score:
-    """A figure is None where an uncertainty or σ is missing."""
+    """How far one laboratory is from the reference value.
+
+    A figure is None if it needs an uncertainty or a σ that was not given.
+    """
 
     lab: str
     value: float
@@ -43,6 +50,8 @@ class Score:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The reference value of a comparison, each laboratory's scores, and the verdict."""
+
     reference: float
     u_reference: float | None
     origin: Literal["given", "robust", "weighted"]
@@ -63,16 +72,23 @@ def compare(
     sigma: float | Literal["robust"] | None = None,
     members: Collection[str] = (),
 ) -> Comparison:
-    """With a σ, z decides, or z′ if u of the reference value is not negligible; or else Eₙ.
+    """Return each laboratory's scores against a reference value, and the verdict.
 
-    A robust reference value brings the robust σ. `members` are the labs that make up a weighted
-    one, by default all.
+    Without a σ, Eₙ decides. With one, z decides, or z′ if the u of the reference value is not
+    negligible. A robust reference value brings the robust σ. `members` are the laboratories that
+    make up a weighted one, by default all.
+
+    Here U(d) is 2·√(3² + 4²) = 10:
+
+    >>> found = compare([Participant("A", 105, u=3), Participant("B", 88, u=3)], 100, u_reference=4)
+    >>> [(score.lab, score.En, score.grade) for score in found.scores]
+    [('A', 0.5, 'satisfactory'), ('B', -1.2, 'unsatisfactory')]
     """
     labs = _checked(participants)
     if members and reference != "weighted":
-        raise StudyError("members go with a weighted reference value.")
+        raise StudyError(Message("members go with a weighted reference value."))
     if isinstance(reference, str) and u_reference is not None:
-        raise StudyError("a robust or weighted reference value has its own uncertainty.")
+        raise StudyError(Message("a robust or weighted reference value has its own uncertainty."))
     robust = robust_mean(lab.value for lab in labs) if "robust" in (reference, sigma) else None
     weighted, weights = None, dict[str, float]()
     origin: Literal["given", "robust", "weighted"]
@@ -85,8 +101,8 @@ def compare(
         origin, value, u_reference = "robust", robust.value, robust.u
     else:
         origin, value = "given", float(reference)
-        check_number("the reference value", value)
-        check_size("an uncertainty", u_reference or 0)
+        check_number(Message("the reference value"), value)
+        check_size(Message("an uncertainty"), u_reference or 0)
     spread = None if sigma in (None, "robust") else float(sigma or 0)
     if spread is not None:
         check_size("σ", spread, zero=False)
@@ -101,7 +117,9 @@ def compare(
     text = (
         _verdict(scores, SYMBOLS[decided_by])
         if sound
-        else "The results are not compatible, so their weighted mean is no reference value."
+        else Message(
+            "The results are not compatible, so their weighted mean is no reference value."
+        )
     )
     return Comparison(
         value, u_reference, origin, spread, robust, weighted, decided_by, scores, passed, text
@@ -111,35 +129,47 @@ def compare(
 def _checked(participants: Iterable[Participant]) -> list[Participant]:
     labs = list(participants)
     if not 1 <= len(labs) <= MAX_LABS:
-        raise StudyError(f"a comparison takes from 1 to {MAX_LABS} laboratories.")
+        raise StudyError(
+            Message("a comparison takes from 1 to {most} laboratories.", most=MAX_LABS)
+        )
     name, count = Counter(lab.lab for lab in labs).most_common(1)[0]
     if count > 1:
-        raise StudyError(f'"{name}" has {count} results. Give one for each laboratory.')
+        raise StudyError(
+            Message(
+                '"{lab}" has {count} results. Give one for each laboratory.', lab=name, count=count
+            )
+        )
     for lab in labs:
-        check_number("a result", lab.value)
+        check_number(Message("a result"), lab.value)
         if lab.u is not None:
-            check_size("an uncertainty", lab.u, zero=False)
+            check_size(Message("an uncertainty"), lab.u, zero=False)
     return labs
 
 
 def _members(labs: list[Participant], members: Collection[str]) -> list[Participant]:
+    """Return the laboratories that make up the weighted mean."""
     if unknown := sorted(set(members).difference(lab.lab for lab in labs)):
-        raise StudyError(f'there is no laboratory "{unknown[0]}".')
+        raise StudyError(Message('there is no laboratory "{lab}".', lab=unknown[0]))
     inside = [lab for lab in labs if not members or lab.lab in members]
     if lacking := [lab.lab for lab in inside if lab.u is None]:
-        raise StudyError(f'"{lacking[0]}" has no uncertainty, which a weighted mean needs.')
+        raise StudyError(
+            Message('"{lab}" has no uncertainty, which a weighted mean needs.', lab=lacking[0])
+        )
     return inside
 
 
 def _deciding(labs: list[Participant], u_reference: float | None, sigma: float | None) -> ScoreName:
+    """Return the name of the score that the grades go by."""
     if sigma is not None:
         return "z" if (u_reference or 0) < NEGLIGIBLE * sigma - slack(sigma) else "z_prime"
     if u_reference is None or all(lab.u is None for lab in labs):
         raise StudyError(
-            "Eₙ needs the uncertainties of the laboratories and of the reference value. "
-            "Give them, or a σ for z."
+            Message(
+                "Eₙ needs the uncertainties of the laboratories and of the reference value. "
+                "Give them, or a σ for z."
+            )
         )
-    return "En"
+    return "En"  # not shown
 
 
 def _score(
@@ -162,7 +192,11 @@ def _score(
             u_d = math.hypot(lab.u, u_reference)
         expanded = K * u_d
         if expanded <= 1e3 * noise:
-            raise StudyError(f'the uncertainty of "{lab.lab}" is too small to work with. Check it.')
+            raise StudyError(
+                Message(
+                    'the uncertainty of "{lab}" is too small to work with. Check it.', lab=lab.lab
+                )
+            )
         en, zeta = d / expanded, d / u_d  # Gas (6); JJF 1507 (13), (14)
         equivalent = size <= expanded + noise
         grade = "satisfactory" if equivalent else "unsatisfactory"
@@ -182,9 +216,18 @@ def _verdict(scores: Sequence[Score], symbol: str) -> str:
     count = Counter(score.grade for score in scores)
     good, doubtful, bad = count["satisfactory"], count["questionable"], count["unsatisfactory"]
     if good == len(scores):
-        return f"By {symbol}, every result is satisfactory."
+        return Message("By {score}, every result is satisfactory.", score=symbol)
+    values = {"score": symbol, "good": good, "bad": bad}
     if count[None]:
-        return f"By {symbol}: {good} satisfactory, {bad} unsatisfactory, {count[None]} not scored."
+        return Message(
+            "By {score}: {good} satisfactory, {bad} unsatisfactory, {unscored} not scored.",
+            unscored=count[None],
+            **values,
+        )
     if doubtful:
-        return f"By {symbol}: {good} satisfactory, {doubtful} questionable, {bad} unsatisfactory."
-    return f"By {symbol}: {good} satisfactory, {bad} unsatisfactory."
+        return Message(
+            "By {score}: {good} satisfactory, {doubtful} questionable, {bad} unsatisfactory.",
+            doubtful=doubtful,
+            **values,
+        )
+    return Message("By {score}: {good} satisfactory, {bad} unsatisfactory.", **values)

@@ -10,24 +10,30 @@ MAX_DIXON = 100
 
 
 def grubbs_critical(n: int, alpha: float) -> float:
-    """Two-sided, with α/2 at each end."""
+    """Return the two-sided critical value of Grubbs' test, with α/2 at each end."""
     t = float(special.stdtrit(n - 2, alpha / (2 * n)))
     return (n - 1) / math.sqrt(n) * math.sqrt(t * t / (n - 2 + t * t))
 
 
 def cochran_critical(count: int, dof: int, total_dof: int, alpha: float) -> float:
-    """For one group's share of the sum of squares. With equal sizes, Cochran's C."""
+    """Return the critical value for one group's share of the sum of squares.
+
+    For groups of equal size, that is Cochran's C.
+    """
     return float(special.betainccinv(dof / 2, (total_dof - dof) / 2, alpha / count))
 
 
 def dixon_form(n: int) -> tuple[int, int]:
-    """The i and j of r_ij: the gap spans i neighbours, and the range leaves out j far values."""
+    """Return the i and j of Dixon's ratio r_ij for n values.
+
+    Its gap spans i neighbours, and its range leaves out j values at the far end.
+    """
     return (1, 0) if n <= 7 else (1, 1) if n <= 10 else (2, 1) if n <= 13 else (2, 2)
 
 
 @cache
 def dixon_critical(n: int, alpha: float) -> float:
-    """Two-sided, with α/2 at each end."""
+    """Return the two-sided critical value of Dixon's test, with α/2 at each end."""
     near, far = dixon_form(n)
     inner = n - far - 2
     # Given the range's two ends, the values between them are independent. The ratio exceeds r

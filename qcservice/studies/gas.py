@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from qcservice.messages import Message
+
 from .comparison import Participant, compare
 from .errors import StudyError
 from .precision import study_precision
@@ -14,6 +16,8 @@ Days = Iterable[Iterable[float]]
 
 @dataclass(frozen=True)
 class GasMeasurement:
+    """The lead laboratory's reference value from several days, and the certificate's Eₙ."""
+
     days: tuple[tuple[float, ...], ...]
     reference: float  # the mean of all results
     s_within: float
@@ -29,6 +33,8 @@ class GasMeasurement:
 
 @dataclass(frozen=True)
 class GasComparison:
+    """Whether a gas's certified value is accurate and, if it was measured again, stable."""
+
     certified: float
     u_certified: float
     first: GasMeasurement  # accuracy is judged by this one (9.1)
@@ -47,36 +53,52 @@ def gas_comparison(
     relative: bool = False,
     later: Days | None = None,
 ) -> GasComparison:
-    """`u_model` is the standard uncertainty of one result; if `relative`, as a fraction of it."""
-    check_size("an uncertainty", u_model, zero=False)
+    """Return the Eₙ of a gas's certified value against the results of several days.
+
+    `u_model` is the standard uncertainty of one result; if `relative`, as a fraction of it.
+    `later` holds the days of a second measurement, which tests the stability.
+
+    Here the mean is 100 with a u of 3, so U(d) is 2·√(3² + 4² + 12²) = 26:
+
+    >>> found = gas_comparison([[96, 98], [102, 104]], certified=113, u_certified=12, u_model=4)
+    >>> found.first.reference, found.first.U_d, found.first.En, found.passed
+    (100.0, 26.0, 0.5, True)
+    """
+    check_size(Message("an uncertainty"), u_model, zero=False)
     claim = Participant("certificate", certified, u_certified)
     first = _measure(days, claim, u_model, relative)
     second = None if later is None else _measure(later, claim, u_model, relative)
     stable = None if second is None else first.passed and second.passed
-    en = _en(first)
-    if second is None:
-        text = (
-            f"The certified value is satisfactory: |Eₙ| is {en}, at most 1."
-            if first.passed
-            else f"The certified value is unsatisfactory: |Eₙ| is {en}, above 1."
-        )
-    elif stable:
-        text = (
-            f"The certified value is satisfactory, and as stable as claimed: |Eₙ| is {en} at "
-            f"first and {_en(second)} later."
-        )
-    elif first.passed:
-        text = (
-            f"The certified value is satisfactory, but may well be unstable: |Eₙ| is {en} at "
-            f"first and {_en(second)} later."
-        )
-    else:
-        text = (
-            f"The certified value is unsatisfactory, and may well be unstable: |Eₙ| is {en} at "
-            f"first and {_en(second)} later."
-        )
     passed = first.passed and stable is not False
-    return GasComparison(certified, u_certified, first, second, stable, passed, text)
+    return GasComparison(
+        certified, u_certified, first, second, stable, passed, _verdict(first, second)
+    )
+
+
+def _verdict(first: GasMeasurement, later: GasMeasurement | None) -> str:
+    en = _en(first)
+    if later is None:
+        if first.passed:
+            return Message("The certified value is satisfactory: |Eₙ| is {en}, at most 1.", en=en)
+        return Message("The certified value is unsatisfactory: |Eₙ| is {en}, above 1.", en=en)
+    scores = {"first": en, "later": _en(later)}
+    if not first.passed:
+        return Message(
+            "The certified value is unsatisfactory, and may well be unstable: |Eₙ| is {first} at "
+            "first and {later} later.",
+            **scores,
+        )
+    if not later.passed:
+        return Message(
+            "The certified value is satisfactory, but may well be unstable: |Eₙ| is {first} at "
+            "first and {later} later.",
+            **scores,
+        )
+    return Message(
+        "The certified value is satisfactory, and as stable as claimed: |Eₙ| is {first} at "
+        "first and {later} later.",
+        **scores,
+    )
 
 
 def _en(measurement: GasMeasurement) -> str:
@@ -86,9 +108,9 @@ def _en(measurement: GasMeasurement) -> str:
 def _measure(days: Days, claim: Participant, u_model: float, relative: bool) -> GasMeasurement:
     results = tuple(tuple(map(float, day)) for day in days)
     if len(results) < 2:
-        raise StudyError("the reference value needs results from at least 2 days.")
+        raise StudyError(Message("the reference value needs results from at least 2 days."))
     if all(len(day) == 1 for day in results):
-        raise StudyError("the reference value needs several results of each day.")
+        raise StudyError(Message("the reference value needs several results of each day."))
     precision = study_precision(*results)  # annex I
     u_model *= abs(precision.mean) if relative else 1
     u = math.hypot(u_model, precision.u_mean)

@@ -5,12 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from qcservice.messages import Message
+
 from .errors import StudyError
 from .sample import exact, sample
 
 
 @dataclass(frozen=True)
 class Group:
+    """A group of replicates, known by their number, mean and standard deviation."""
+
     n: int
     mean: float
     s: float | None  # None for a single value
@@ -18,7 +22,7 @@ class Group:
 
 @dataclass(frozen=True)
 class Sums:
-    """A group without rounding."""
+    """A group's size, mean and sum of squared deviations, as exact fractions."""
 
     n: int
     mean: Fraction
@@ -30,18 +34,21 @@ class Sums:
 
 
 def sums(group: Iterable[float] | Group) -> Sums:
+    """Return the exact sums of a group, which is given by its values or by its n, mean and s."""
     if not isinstance(group, Group):
         found = sample(group)
         return Sums(found.n, found.mean, found.squares)
     if not (1 <= group.n <= 1e9 and group.n == int(group.n)):
-        raise StudyError(f"a group's n must be a whole number from 1 to 1e9, not {group.n:g}.")
+        raise StudyError(
+            Message("a group's n must be a whole number from 1 to 1e9, not {n}.", n=f"{group.n:g}")
+        )
     if (group.s is None and group.n > 1) or (group.s or 0) < 0:
-        raise StudyError("a group's s must be given, and must not be negative.")
+        raise StudyError(Message("a group's s must be given, and must not be negative."))
     return Sums(int(group.n), exact(group.mean), exact(group.s or 0) ** 2 * (int(group.n) - 1))
 
 
 def last_digit(values: Sequence[Fraction]) -> float:
-    """The step of the last decimal place that any value uses, and at most 1."""
+    """Return the step of the last decimal place that any value uses, and at most 1."""
     unit, places = math.lcm(*{_without_noise(value).denominator for value in set(values)}), 0
     while 10**places % unit and places < 70:
         places += 1
@@ -49,6 +56,6 @@ def last_digit(values: Sequence[Fraction]) -> float:
 
 
 def _without_noise(value: Fraction) -> Fraction:
-    """Nobody writes 17 digits: 0.10000000000000142 is a calculated 10.3 − 10.2."""
+    """Return the value without binary noise: 0.10000000000000142 is a calculated 10.3 − 10.2."""
     number = float(value)
     return value if float(f"{number:.15g}") == number else Fraction(f"{number:.12g}")

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from qcservice.messages import Message
 from qcservice.uncertainty.coverage import coverage_factor
 
 from .summary import Values, apart, check_number, check_size, combine, slack, summarise
@@ -12,6 +13,8 @@ SUITABLE_RATIO = 3  # 9.1.1
 
 @dataclass(frozen=True)
 class Trueness:
+    """The bias of a mean against a certified value, and whether it is acceptable."""
+
     mean: float
     s: float
     n: int
@@ -31,6 +34,8 @@ class Trueness:
 
 @dataclass(frozen=True)
 class Stability:
+    """The change of a material since its value was assigned, and whether it is significant."""
+
     mean: float
     s: float
     n: int
@@ -46,6 +51,8 @@ class Stability:
 
 @dataclass(frozen=True)
 class Suitability:
+    """Whether a material's uncertainty is small enough for the error that is permitted."""
+
     permitted_error: float
     U_certified: float
     ratio: float
@@ -64,19 +71,25 @@ def trueness(
     allowed_below: float = 0,
     allowed_above: float = 0,
 ) -> Trueness:
-    """Formulas (9) and (10). Every u is a standard uncertainty.
+    """Return the bias against a certified value, judged by JJF 1507 formulas (9) and (10).
 
-    `u_mean`, with `dof_mean`, takes the place of s/√n, and then one value is enough. A `k` of None
-    is Student's t for 95 %. The allowances are α₂ and α₁, in the unit of the values.
+    Every u is a standard uncertainty. `u_mean`, with `dof_mean`, takes the place of s/√n, and then
+    one value is enough. A `k` of None is Student's t for 95 %. The allowances are α₂ and α₁, in the
+    unit of the values.
+
+    Here s/√n is 3, so the limit is 2·√(3² + 4²) = 10:
+
+    >>> trueness([103, 109], certified=100, u_certified=4).text
+    'No significant bias: 6.0 is within the limit of 10.0.'
     """
     series = summarise(values, 2 if u_mean is None else 1)
     if u_mean is None:
         u_mean, dof_mean = series.u_mean, series.n - 1
-    check_number("the certified value", certified)
+    check_number(Message("the certified value"), certified)
     for size in (u_certified, u_mean):
-        check_size("an uncertainty", size)
+        check_size(Message("an uncertainty"), size)
     for size in (allowed_below, allowed_above):
-        check_size("the allowed bias", size)
+        check_size(Message("the allowed bias"), size)
     if dof_mean is not None:
         check_size("dof", dof_mean, zero=False)
     bias = series.mean - certified  # (5)
@@ -90,11 +103,21 @@ def trueness(
     shown, limit = apart(bias, -lower if bias < 0 else upper, passed)
     limit = f"-{limit}" if bias < 0 else limit
     if not passed:
-        text = f"The bias is not acceptable: {shown} is beyond the limit of {limit}."
+        text = Message(
+            "The bias is not acceptable: {bias} is beyond the limit of {limit}.",
+            bias=shown,
+            limit=limit,
+        )
     elif significant:
-        text = f"The bias is significant but acceptable: {shown} is within the limit of {limit}."
+        text = Message(
+            "The bias is significant but acceptable: {bias} is within the limit of {limit}.",
+            bias=shown,
+            limit=limit,
+        )
     else:
-        text = f"No significant bias: {shown} is within the limit of {limit}."
+        text = Message(
+            "No significant bias: {bias} is within the limit of {limit}.", bias=shown, limit=limit
+        )
     return Trueness(
         mean=series.mean,
         s=series.s,
@@ -122,14 +145,21 @@ def stability(
     u_mean: float | None = None,
     k: float = 2,
 ) -> Stability:
-    """10.3.4: formula (17) if the mean's standard uncertainty is given, or else (18).
+    """Return whether a material has changed since its value was assigned (JJF 1507 10.3.4).
 
-    In (18) the material's U is k·`u_assigned`.
+    With `u_mean`, the standard uncertainty of the mean, formula (17) judges. Without it, formula
+    (18) does, in which the material's U is k·`u_assigned`.
+
+    Here the limit is 2·√(3² + 4²) = 10:
+
+    >>> found = stability([88], assigned=100, u_assigned=4, u_mean=3)
+    >>> found.formula, found.change, found.limit, found.passed
+    (17, -12.0, 10.0, False)
     """
     series = summarise(values, 2 if u_mean is None else 1)
-    check_number("the assigned value", assigned)
+    check_number(Message("the assigned value"), assigned)
     for size in (u_assigned, u_mean or 0):
-        check_size("an uncertainty", size)
+        check_size(Message("an uncertainty"), size)
     check_size("k", k, zero=False)
     if u_mean is None:
         t = coverage_factor(0.95, series.n - 1)
@@ -141,9 +171,17 @@ def stability(
     passed = abs(change) <= limit + slack(series.mean, assigned, change)
     shown, most = apart(change, limit, passed)
     text = (
-        f"No significant change: {shown} is within the limit of ±{most}."
+        Message(
+            "No significant change: {change} is within the limit of ±{limit}.",
+            change=shown,
+            limit=most,
+        )
         if passed
-        else f"The value has changed: {shown} is beyond the limit of ±{most}."
+        else Message(
+            "The value has changed: {change} is beyond the limit of ±{limit}.",
+            change=shown,
+            limit=most,
+        )
     )
     return Stability(
         series.mean,
@@ -161,16 +199,29 @@ def stability(
 
 
 def suitability(permitted_error: float, U_certified: float) -> Suitability:
-    """9.1.1: the largest error permitted, against the material's *expanded* uncertainty."""
-    check_size("the permitted error", permitted_error, zero=False)
-    check_size("an uncertainty", U_certified, zero=False)
+    """Return whether the permitted error is at least 3 times a material's U (JJF 1507 9.1.1).
+
+    `U_certified` is the material's *expanded* uncertainty.
+
+    >>> found = suitability(permitted_error=0.5, U_certified=0.2)
+    >>> found.ratio, found.passed
+    (2.5, False)
+    """
+    check_size(Message("the permitted error"), permitted_error, zero=False)
+    check_size(Message("an uncertainty"), U_certified, zero=False)
     ratio = permitted_error / U_certified
     passed = ratio >= SUITABLE_RATIO - slack(ratio)
     # Rounded down, so that 2.999 does not read as 3.
     shown = f"{math.floor(100 * max(ratio, SUITABLE_RATIO * passed) + 1e-13) / 100:g}"
     text = (
-        f"Suitable: the permitted error is {shown} times the material's U, at least 3."
+        Message(
+            "Suitable: the permitted error is {ratio} times the material's U, at least 3.",
+            ratio=shown,
+        )
         if passed
-        else f"Not suitable: the permitted error is {shown} times the material's U, below 3."
+        else Message(
+            "Not suitable: the permitted error is {ratio} times the material's U, below 3.",
+            ratio=shown,
+        )
     )
     return Suitability(permitted_error, U_certified, ratio, passed, text)

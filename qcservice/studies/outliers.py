@@ -10,6 +10,8 @@ from typing import Literal
 
 import numpy as np
 
+from qcservice.messages import Message
+
 from .critical import MAX_DIXON
 from .errors import StudyError
 from .groups import Group, last_digit, sums
@@ -21,6 +23,8 @@ MAX_SHAPIRO = 5000
 
 @dataclass(frozen=True)
 class Flag:
+    """A value, a group's mean or a group's variance that at least one test found suspect."""
+
     item: int  # the value or group, from 1
     of: Literal["value", "mean", "variance"]
     finding: Literal["straggler", "outlier"]  # the graver, if the tests differ
@@ -29,6 +33,8 @@ class Flag:
 
 @dataclass(frozen=True)
 class Normality:
+    """The outcome of a test that the data come from a normal distribution."""
+
     test: Literal["shapiro-wilk", "dagostino-pearson"]
     n: int
     statistic: float
@@ -38,6 +44,8 @@ class Normality:
 
 @dataclass(frozen=True)
 class Outliers:
+    """Every round of the outlier tests, what they flagged, and the test of normality."""
+
     n: int  # of the values, or of the group means; and so are the next two
     mean: float
     s: float
@@ -50,19 +58,28 @@ class Outliers:
 
 
 def study_outliers(*groups: Iterable[float] | Group, resolution: float | None = None) -> Outliers:
-    """One series of values, or several groups. The resolution is by default their last digit."""
+    """Return the stragglers and outliers in one series of values, or among several groups.
+
+    The resolution is by default the step of the values' last digit. Items count from 1.
+
+    >>> (flag,) = study_outliers([10.1, 10.3, 9.9, 10.0, 10.2, 9.8, 15.0]).flags
+    >>> flag.item, flag.finding, flag.tests
+    (7, 'outlier', ('grubbs', 'dixon'))
+    """
     given = [group if isinstance(group, Group) else list(group) for group in groups]
     values = [exact(value) for group in given if not isinstance(group, Group) for value in group]
     if resolution is None:
         resolution = last_digit(values) if values else 0.0
     if not 0 <= resolution < LARGEST:
-        raise StudyError("the resolution must be a finite number, and not negative.")
+        raise StudyError(Message("the resolution must be a finite number, and not negative."))
     parts = [sums(group) for group in given] if len(given) > 1 else []
     items = [part.mean for part in parts] or values
     dofs = np.array([part.n - 1.0 for part in parts])
     replicated = np.flatnonzero(dofs)
     if len(items) < 3 and len(replicated) < 2:
-        raise StudyError("outlier tests need at least 3 values, or 2 groups with replicates.")
+        raise StudyError(
+            Message("outlier tests need at least 3 values, or 2 groups with replicates.")
+        )
 
     tests: list[OutlierTest] = []
     if len(replicated) > 1:
@@ -92,7 +109,7 @@ def study_outliers(*groups: Iterable[float] | Group, resolution: float | None = 
 
 
 def _centred(items: Sequence[Fraction]) -> Floats:
-    """About the median, so that neither shared digits nor a wild value costs accuracy."""
+    """Return the items less their median, so that shared digits or a wild one cost no accuracy."""
     middle = exact(statistics.median_low(map(float, items)))
     return np.array([float(item - middle) for item in items])
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from qcservice.control import ChartError, ChiSquare
 from qcservice.control.limits import check_sigma
 from qcservice.control.precision import chi_square_of, sigma_interval
+from qcservice.messages import Message
 
 from .errors import StudyError
 from .groups import Group, Sums, sums
@@ -19,6 +20,8 @@ LIMIT_FACTOR = 2.83  # 2·√2: two results differ by less, 95 times in 100
 
 @dataclass(frozen=True)
 class Anova:
+    """The table of a one-way analysis of variance."""
+
     squares_between: float
     squares_within: float
     mean_square_between: float
@@ -32,7 +35,10 @@ class Anova:
 
 @dataclass(frozen=True)
 class PrecisionStudy:
-    """For one series, s_within is its s, and what needs groups is None."""
+    """The standard deviations within and between groups, with their intervals and limits.
+
+    For one series, `s_within` is its s, and the figures that need groups are None.
+    """
 
     n: int
     mean: float
@@ -57,15 +63,23 @@ class PrecisionStudy:
 def study_precision(
     *groups: Iterable[float] | Group, sigma0: float | None = None, alpha: float = 0.05
 ) -> PrecisionStudy:
-    """One series of values, or several groups of any sizes. σ₀ is that within a group."""
+    """Return the precision of one series of values, or of several groups of any sizes.
+
+    With `sigma0`, the s within groups is checked against it by χ², at the risk `alpha`.
+    Here the mean squares are 2 within and 16 between, so s² between groups is (16 − 2)/2 = 7:
+
+    >>> found = study_precision([9, 11], [13, 15])
+    >>> round(found.s_within**2, 9), round(found.s_between**2, 9), found.s_combined
+    (2.0, 7.0, 3.0)
+    """
     given = [group if isinstance(group, Group) else list(group) for group in groups]
     parts = [sums(group) for group in given]
     n = sum(part.n for part in parts)
     dof = n - len(parts)
     if n < 2:
-        raise StudyError("a standard deviation needs at least 2 values.")
+        raise StudyError(Message("a standard deviation needs at least 2 values."))
     if not dof:
-        raise StudyError("no group has more than one value. Take them as one series.")
+        raise StudyError(Message("no group has more than one value. Take them as one series."))
     mean = sum((part.n * part.mean for part in parts), Fraction()) / n  # (I2)
     within = sum((part.squares for part in parts), Fraction()) / dof  # (1), (I3)
     s = math.sqrt(within)
@@ -93,6 +107,7 @@ def study_precision(
 def _with_groups(
     series: PrecisionStudy, parts: Sequence[Sums], mean: Fraction, within: Fraction
 ) -> PrecisionStudy:
+    """Return the study with the analysis of variance added, and what follows from it."""
     from scipy.special import fdtrc
 
     m, n, dof = len(parts), series.n, series.dof_within
@@ -132,12 +147,16 @@ def _with_groups(
 
 
 def _satterthwaite(terms: list[tuple[float, int]]) -> float | None:
+    """Return the degrees of freedom of a sum of variances, each with its own."""
     total = sum(variance for variance, _ in terms)
     return 1 / sum((variance / total) ** 2 / dof for variance, dof in terms) if total else None
 
 
 def _graybill_wang(terms: list[tuple[float, int]]) -> tuple[float, float]:
-    """The 95 % interval for σ. With few groups, χ² at Satterthwaite's ν would be too short."""
+    """Return the 95 % interval for the σ of a sum of variances.
+
+    With few groups, χ² at Satterthwaite's ν would give one that is too short.
+    """
     total = sum(variance for variance, _ in terms)
     below, above = (
         math.hypot(*(variance * (sigma_interval(dof)[end] ** 2 - 1) for variance, dof in terms))

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
+from qcservice.messages import Message
+
 from .errors import StudyError
 from .summary import check_number, check_size, slack
 
@@ -18,6 +20,8 @@ K = 2  # Gas (1) and (6)
 
 @dataclass(frozen=True)
 class RobustMean:
+    """A mean and an s that a few wild results hardly move, with the u of that mean."""
+
     value: float
     s: float
     u: float
@@ -26,6 +30,8 @@ class RobustMean:
 
 @dataclass(frozen=True)
 class WeightedMean:
+    """A mean weighted by 1/u², and whether the results are compatible with each other."""
+
     value: float
     u: float
     weights: tuple[float, ...]
@@ -37,22 +43,34 @@ class WeightedMean:
 
 
 def robust_mean(values: Iterable[float]) -> RobustMean:
-    """Algorithm A of ISO 13528 (GB/T 28043), iterated until nothing changes."""
+    """Return the robust mean and s by Algorithm A of ISO 13528 (GB/T 28043).
+
+    It is iterated until nothing changes. Here no value is wild, so s is 1.134·√2.5:
+
+    >>> found = robust_mean([8, 9, 10, 11, 12])
+    >>> round(found.value, 3), round(found.s, 3)
+    (10.0, 1.793)
+    """
     import numpy as np
 
     given = _checked(values, 1)
     if len(given) < MIN_ROBUST:
         raise StudyError(
-            f"robust figures need {MIN_ROBUST} results: with fewer, even a wild one would pass. "
-            "State the reference value and σ."
+            Message(
+                "robust figures need {least} results: with fewer, even a wild one would pass. "
+                "State the reference value and σ.",
+                least=MIN_ROBUST,
+            )
         )
     median = statistics.median(given)
     x = np.array(given) - median
     centre, s = 0.0, 1.483 * float(np.median(np.abs(x)))
     if not s:
         raise StudyError(
-            "more than half of the results are equal, so there is no robust s. "
-            "State the reference value and σ."
+            Message(
+                "more than half of the results are equal, so there is no robust s. "
+                "State the reference value and σ."
+            )
         )
     for _ in range(MAX_STEPS):
         pulled = np.clip(x, centre - 1.5 * s, centre + 1.5 * s)
@@ -60,18 +78,23 @@ def robust_mean(values: Iterable[float]) -> RobustMean:
         centre, s = float(pulled.mean()), 1.134 * float(pulled.std(ddof=1))
         if math.dist(before, (centre, s)) <= 1e-13 * s:
             return RobustMean(median + centre, s, 1.25 * s / math.sqrt(len(x)), len(x))
-    raise StudyError("the robust mean does not settle. State the reference value and σ.")
+    raise StudyError(Message("the robust mean does not settle. State the reference value and σ."))
 
 
 def weighted_mean(values: Iterable[float], u: Iterable[float]) -> WeightedMean:
-    """Gas 5.1, for independent results with these standard uncertainties."""
+    """Return the weighted mean of independent results with standard uncertainties u (Gas 5.1).
+
+    >>> found = weighted_mean([10, 12], u=[1, 2])
+    >>> found.weights, round(found.value, 9), found.compatible
+    ((0.8, 0.2), 10.4, True)
+    """
     from scipy.special import chdtrc, chdtri
 
     x, sizes = _checked(values, 2), list(map(float, u))
     if len(sizes) != len(x):
-        raise StudyError("give one uncertainty for each result.")
+        raise StudyError(Message("give one uncertainty for each result."))
     for size in sizes:
-        check_size("an uncertainty", size, zero=False)
+        check_size(Message("an uncertainty"), size, zero=False)
     total = math.fsum(size**-2 for size in sizes)
     weights = tuple(size**-2 / total for size in sizes)  # (3)
     value = statistics.fmean(x, weights)  # (2)
@@ -90,7 +113,9 @@ def weighted_mean(values: Iterable[float], u: Iterable[float]) -> WeightedMean:
 def _checked(values: Iterable[float], least: int) -> list[float]:
     numbers = list(map(float, values))
     if not least <= len(numbers) <= MAX_LABS:
-        raise StudyError(f"this mean needs from {least} to {MAX_LABS} results.")
+        raise StudyError(
+            Message("this mean needs from {least} to {most} results.", least=least, most=MAX_LABS)
+        )
     for number in numbers:
-        check_number("a result", number)
+        check_number(Message("a result"), number)
     return numbers

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from qcservice.messages import Message
+
 from .errors import StudyError
 
 LARGEST = 1e50  # the fourth power of a value must still be a float
@@ -31,21 +33,27 @@ class Sample:
 
 
 def exact(value: float | Fraction) -> Fraction:
-    """The number as it was written, if that took 15 digits or fewer.
+    """Return the number as it was written, if that took 15 digits or fewer.
 
     The float 10000000.1 is off by 4e-10, which would cost an s of 0.1 half its digits.
     """
     if isinstance(value, Fraction):
         return value
     if not (value == 0 or 1 / LARGEST < abs(float(value)) < LARGEST):
-        raise StudyError(f"every value must be 0, or between {1 / LARGEST:g} and {LARGEST:g}.")
+        raise StudyError(
+            Message(
+                "every value must be 0, or between {least} and {most}.",
+                least=f"{1 / LARGEST:g}",
+                most=f"{LARGEST:g}",
+            )
+        )
     return Fraction(Decimal(repr(float(value))))
 
 
 def sample(values: Iterable[float | Fraction]) -> Sample:
     numbers = tuple(map(exact, values))
     if not numbers:
-        raise StudyError("there are no values.")
+        raise StudyError(Message("there are no values."))
     # Whole numbers add many times faster than fractions.
     unit = math.lcm(*{number.denominator for number in numbers})
     whole = [number.numerator * (unit // number.denominator) for number in numbers]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from qcservice.messages import Message
 from qcservice.uncertainty.coverage import effective_dof
 
 from .errors import StudyError
@@ -18,10 +19,10 @@ class Summary:
     n: int
 
     def __post_init__(self) -> None:
-        check_number("the mean", self.mean)
+        check_number(Message("the mean"), self.mean)
         check_size("s", self.s)
         if not 1 <= self.n < 1e9 or self.n != int(self.n):
-            raise StudyError("n must be a whole number of at least 1.")
+            raise StudyError(Message("n must be a whole number of at least 1."))
 
     @property
     def u_mean(self) -> float:
@@ -32,40 +33,62 @@ Values = Iterable[float] | Group | Summary
 
 
 def summarise(values: Values, least: int = 2) -> Summary:
+    """Return the mean, s and n of the values, which must number at least `least`."""
     if not isinstance(values, Summary):
         series = sums(values).rounded()
         values = Summary(series.mean, series.s or 0.0, series.n)
     if values.n < least:
-        raise StudyError(f"a standard deviation needs at least {least} values.")
+        raise StudyError(
+            Message("a standard deviation needs at least {least} values.", least=least)
+        )
     return values
 
 
 def combine(*parts: tuple[float, float | None]) -> tuple[float, float | None]:
-    """Independent uncertainties with their dof, as one. A dof of None is infinite."""
+    """Return the combined u and dof of independent (u, dof) pairs. A dof of None is infinite."""
     u = math.hypot(*(size for size, _ in parts))
     if not u:
-        raise StudyError("the uncertainty is zero, so no difference can be judged. State one.")
+        raise StudyError(
+            Message("the uncertainty is zero, so no difference can be judged. State one.")
+        )
     return u, effective_dof([(None, dof, (size / u) ** 2) for size, dof in parts])
 
 
 def slack(*numbers: float) -> float:
-    """What binary rounding may add to a difference: one on its limit in decimal is on it."""
+    """Return the error that binary rounding may add to a difference of these numbers.
+
+    Limits are widened by it, so that a difference which is on its limit in decimal counts as on it.
+    """
     return 4 * math.ulp(max(map(abs, numbers)))
 
 
 def check_number(name: str, value: float) -> None:
+    """Refuse a value that is too large or too small to calculate with."""
     if not (value == 0 or 1 / LARGEST < abs(value) < LARGEST):
-        raise StudyError(f"{name} must be 0, or between {1 / LARGEST:g} and {LARGEST:g} in size.")
+        raise StudyError(
+            Message(
+                "{name} must be 0, or between {least} and {most} in size.",
+                name=name,
+                least=f"{1 / LARGEST:g}",
+                most=f"{LARGEST:g}",
+            )
+        )
 
 
 def check_size(name: str, size: float, zero: bool = True) -> None:
+    """Refuse a negative size, and a size of 0 unless `zero` allows it."""
     check_number(name, size)
-    if size < 0 or not (size or zero):
-        raise StudyError(f"{name} must be {'zero or more' if zero else 'above zero'}.")
+    if size <= 0 and not zero:
+        raise StudyError(Message("{name} must be above zero.", name=name))
+    if size < 0:
+        raise StudyError(Message("{name} must be zero or more.", name=name))
 
 
 def apart(size: float, limit: float, equal: bool = True) -> tuple[str, str]:
-    """Both to the limit's third digit, or to more if they may not read as `equal`."""
+    """Return a size and its limit as text, both to the limit's third digit.
+
+    Unless they may read as `equal`, digits are added until they differ.
+    """
     places = max(0, 2 - math.floor(math.log10(limit)))
     while not equal and places < 60 and round(abs(size), places) == round(limit, places):
         places += 1

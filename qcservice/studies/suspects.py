@@ -21,6 +21,8 @@ MAX_ROUNDS = 10
 
 @dataclass(frozen=True)
 class OutlierTest:
+    """One round of Grubbs', Dixon's or Cochran's test, on the most suspect item."""
+
     test: TestName
     item: int  # the value or group, from 1
     n: int  # the items in this round
@@ -35,7 +37,7 @@ class OutlierTest:
 
 
 def repeated(test: Callable[[Places], OutlierTest | None], left: Places) -> list[OutlierTest]:
-    """Set each flagged item aside and test the rest, for up to a fifth of the items."""
+    """Return the rounds of a test that sets each flagged item aside, up to a fifth of them."""
     rounds: list[OutlierTest] = []
     for _ in range(min(math.ceil(len(left) / 5), MAX_ROUNDS)):
         if (outcome := test(left)) is None:
@@ -50,12 +52,13 @@ def repeated(test: Callable[[Places], OutlierTest | None], left: Places) -> list
 
 
 def grubbs(values: Floats, step: float, left: Places) -> OutlierTest | None:
+    """Return Grubbs' test of the values at the places `left`, or None if they are all alike."""
     x, n = values[left], len(left)
     if not np.ptp(x):
         return None
     distances = np.abs(x - x.mean())
     at = int(distances.argmax())
-    # The same, if the others scatter at least as rounding does (GL016 A.9).
+    # The statistic again, as if the others scattered at least as rounding does (GL016 A.9).
     others = max(float(np.delete(x, at).var(ddof=1)), step**2 / 12)
     s_cautious = math.sqrt(((n - 2) * others + distances[at] ** 2 * n / (n - 1)) / (n - 1))
     critical = [grubbs_critical(n, alpha) for alpha in LEVELS]
@@ -64,6 +67,7 @@ def grubbs(values: Floats, step: float, left: Places) -> OutlierTest | None:
 
 
 def dixon(values: Floats, step: float, left: Places) -> OutlierTest | None:
+    """Return Dixon's test of the values at the places `left`, or None if they are all alike."""
     order, n = left[np.argsort(values[left], kind="stable")], len(left)
     near, far = dixon_form(n)
     ends = []
@@ -82,6 +86,7 @@ def dixon(values: Floats, step: float, left: Places) -> OutlierTest | None:
 
 
 def cochran(squares: Floats, dofs: Floats, step: float, left: Places) -> OutlierTest | None:
+    """Return Cochran's test of the groups at the places `left`, or None if none scatters."""
     from scipy.special import betaincc
 
     q, dof = squares[left], dofs[left]
@@ -99,6 +104,7 @@ def cochran(squares: Floats, dofs: Floats, step: float, left: Places) -> Outlier
 def _judged(
     test: TestName, place: int, n: int, statistic: float, cautious: float, critical: list[float]
 ) -> OutlierTest:
+    """Return the finding. `cautious` is the statistic after allowing for the resolution."""
     at_5, at_1 = critical
     finding: Finding = "outlier" if statistic > at_1 else "straggler"
     if statistic <= at_5:

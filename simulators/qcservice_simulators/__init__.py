@@ -1,5 +1,7 @@
-"""The device side of each protocol. It shares no code with the drivers, or a shared mistake
-would cancel out."""
+"""Simulated instruments: the device side of each protocol.
+
+They share no code with the drivers, since a shared mistake would cancel out.
+"""
 
 from .and_standard import AndStandard
 from .device import Device

@@ -6,6 +6,8 @@ from .printing import Balance
 
 
 class AndStandard(Balance):
+    """An A&D balance that answers Q, S, SI and SIR in the standard format."""
+
     command_end = re.compile(rb"[\r\n]")
     serial = "01234567"
 

@@ -1,8 +1,12 @@
+"""What every simulated device has in common."""
+
 import re
 from abc import ABC, abstractmethod
 
 
 class Device(ABC):
+    """The device side of a protocol. A `TcpPort` or a `PtyPort` serves it to a driver."""
+
     scheme = "socket"  # of its address on TCP
     poll = 0.05  # seconds until its port calls `unasked` again
 
@@ -11,11 +15,11 @@ class Device(ABC):
         """Take the complete requests out of `received`, and return the replies."""
 
     def unasked(self) -> bytes:
-        """What it has to send by itself since the last call."""
+        """Return the bytes that the device sends by itself, since the last call."""
         return b""
 
     def plugged_in(self) -> bool:
-        """While this is false, its port is gone."""
+        """Return whether the device is connected. While it is not, its port is gone."""
         return True
 
 
@@ -28,7 +32,7 @@ class LineDevice(Device):
 
     @abstractmethod
     def answer(self, command: str) -> list[str]:
-        """The lines of the reply."""
+        """Return the lines of the reply to one command."""
 
     def respond(self, received: bytearray) -> bytes:
         *commands, rest = self.command_end.split(bytes(received))

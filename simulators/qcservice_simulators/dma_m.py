@@ -9,7 +9,10 @@ WATER = 0.998207  # g/cm³ at 20 °C
 
 
 class DmaM(LineDevice):
-    """While `attended`, someone measures anew whenever the last result has been handed out."""
+    """A DMA M density meter.
+
+    While `attended`, someone measures anew whenever the last result has been handed out.
+    """
 
     command_end = re.compile(rb"[\r\n]")
     reply_end = "\r"
@@ -28,7 +31,7 @@ class DmaM(LineDevice):
         self._measured = False
 
     def measure(self) -> None:
-        """A person presses Start. The measurement ends once it has been seen running."""
+        """Start a measurement, as the Start key does. It ends once it has been seen running."""
         self._running, self._finished = True, False
 
     def answer(self, command: str) -> list[str]:

@@ -7,6 +7,8 @@ from .quantity import Quantity
 
 
 class Fluke1502(LineDevice):
+    """A Fluke 1502A that gives its temperature in °C. With `echo`, it repeats each command."""
+
     command_end = re.compile(rb"[\r\n]")
 
     def __init__(self, temperature: Quantity, echo: bool = True) -> None:

@@ -6,6 +6,8 @@ from .mt_sics import MtSics
 
 
 class KernKcp(MtSics):
+    """A Kern balance that answers like MT-SICS, but ignores a command that comes too soon."""
+
     least_gap = 0.1  # seconds; that it ignores an earlier command is assumed
     _asked_at = -least_gap
 

@@ -15,7 +15,10 @@ Table = dict[int, Quantity | int]  # a quantity is a float32 in two registers, a
 
 
 class ModbusDevice(Device):
-    """Its holding `registers` and its `inputs` may be changed while it runs."""
+    """A Modbus device that speaks RTU, or TCP if `tcp` is set.
+
+    Its holding `registers` and its `inputs` may be changed while it runs.
+    """
 
     def __init__(
         self,
@@ -126,6 +129,7 @@ class ModbusLine(Device):
 
 
 def crc(data: bytes) -> bytes:
+    """Return the two bytes of the CRC that ends an RTU frame."""
     value = 0xFFFF
     for byte in data:
         value ^= byte

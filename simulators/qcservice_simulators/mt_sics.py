@@ -7,6 +7,8 @@ from .quantity import Quantity
 
 
 class MtSics(LineDevice):
+    """A Mettler Toledo balance that speaks MT-SICS. Its weight is in grams."""
+
     def __init__(self, weight: Quantity, capacity: float = 220.0, decimals: int = 4) -> None:
         self.weight = weight
         self.capacity = capacity
@@ -16,7 +18,7 @@ class MtSics(LineDevice):
         self._printed: deque[str] = deque()
 
     def press_print(self) -> None:
-        """The transfer key, which sends nothing while the pan moves."""
+        """Send the weight, as the transfer key does. Nothing is sent while the pan moves."""
         if self.stable:
             self._printed.append(self._weigh(immediately=False) + self.reply_end)
 

@@ -6,6 +6,8 @@ from .printing import Balance
 
 
 class Ohaus(Balance):
+    """An Ohaus balance that answers P, IP, SP and CP. Its weight is in grams."""
+
     command_end = re.compile(rb"[\r\n]")
 
     def answer(self, command: str) -> list[str]:

@@ -52,7 +52,7 @@ $E
 
 
 class PcLims:
-    """It needs no port: `address` is its folder."""
+    """A titrator that writes PC/LIMS reports. It needs no port: `address` is its folder."""
 
     def __init__(
         self,
@@ -73,7 +73,7 @@ class PcLims:
         return str(self.folder.absolute())
 
     def report(self, outcome: str = REGULAR, ended: datetime | None = None) -> tuple[Path, bytes]:
-        """The place and the bytes of the next report, which is not written."""
+        """Return the path and the bytes of the next report, without writing it."""
         self._number += 1
         ended = (ended or datetime.now(UTC)).astimezone()
         sample = f"QC{self._number:04}"
@@ -93,12 +93,13 @@ class PcLims:
         return self.folder / f"PC_LIMS_Report-{name}.txt", data
 
     def write(self, outcome: str = REGULAR, ended: datetime | None = None) -> Path:
+        """Write the next report at once, and return its path."""
         path, data = self.report(outcome, ended)
         path.write_bytes(data)
         return path
 
     def write_slowly(self, piece: int = 200) -> Iterator[Path]:
-        """Each step adds so many bytes to one report."""
+        """Write the next report `piece` bytes at a time, and yield its path after each piece."""
         path, data = self.report()
         for start in range(0, len(data), piece):
             with path.open("ab") as file:

@@ -44,7 +44,10 @@ class Port(ABC):
 
 
 class TcpPort(Port):
-    """Like a serial server, it serves one connection at a time and turns others away."""
+    """Serves a device on loopback TCP, by default on any free port.
+
+    Like a serial server, it takes one connection at a time and turns others away.
+    """
 
     def __init__(self, device: Device, number: int = 0) -> None:
         self._server = socket.create_server(("127.0.0.1", number))
@@ -79,7 +82,10 @@ class TcpPort(Port):
 
 
 class PtyPort(Port):
-    """A pseudo-terminal that comes back has another name, so `link` can be a symlink to it."""
+    """Serves a device on a pseudo-terminal, which Windows does not have.
+
+    After a disconnection the terminal has another name. `link` is a symlink that follows it.
+    """
 
     def __init__(self, device: Device, link: Path | None = None) -> None:
         self._link = link

@@ -9,6 +9,8 @@ from .quantity import Quantity
 
 
 class Printing(LineDevice):
+    """A device that prints a line when asked, at its print key, or all the time."""
+
     def __init__(self) -> None:
         self.streaming = False
         self.interval = 0.2  # seconds between the lines of a stream
@@ -17,7 +19,7 @@ class Printing(LineDevice):
 
     @abstractmethod
     def printout(self) -> str:
-        """A new reading, as one line without its end."""
+        """Take a new reading, and return it as one line without its end."""
 
     def press_print(self) -> None:
         self._printed.append(self.printout() + self.reply_end)

@@ -7,6 +7,8 @@ from .quantity import Quantity
 
 
 class Ptb330(Printing):
+    """A Vaisala PTB330 barometer that answers SEND with its pressure, laid out by `form`."""
+
     command_end = re.compile(rb"\r\n?")
 
     def __init__(

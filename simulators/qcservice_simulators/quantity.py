@@ -34,6 +34,7 @@ class Quantity:
         self._random = random.Random(seed)
 
     def take(self) -> float:
+        """Return the next value, with its noise and its faults."""
         # Both are always drawn, so that a fault leaves the seed's noise as it was.
         noise, scatter = self._random.gauss(), self._random.gauss()
         value = self.values[self.count % len(self.values)] + self.noise * noise

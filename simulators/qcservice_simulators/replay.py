@@ -22,6 +22,7 @@ class Replay(Device):
         self._pressed = False
 
     def press_print(self) -> None:
+        """Send what the transcript received before any request."""
         self._pressed = True
 
     def respond(self, received: bytearray) -> bytes:

@@ -9,6 +9,8 @@ COMMAND = re.compile(rb"\x1b([A-Z]|[a-z][0-9]_)")  # whole without a line end
 
 
 class Sbi(Balance):
+    """A Sartorius balance that speaks SBI. Its weight is in grams."""
+
     def __init__(
         self,
         weight: Quantity,

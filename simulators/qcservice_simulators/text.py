@@ -7,6 +7,8 @@ from .quantity import Quantity
 
 
 class Text(Printing):
+    """An instrument that answers `request` with one line, laid out by `form`."""
+
     command_end = re.compile(rb"[\r\n]")
 
     def __init__(

@@ -11,9 +11,10 @@ _QUERY = re.compile(r"&Info\.TitrResults\.(EP\.[1-9]\.V|RS\.[1-9]\.Value) \$Q")
 
 
 class Titrino(LineDevice):
-    """While `attended`, someone titrates anew whenever EP1 has been asked for.
+    """A classic Metrohm Titrino, whose RS1 is a tenth of its EP1.
 
-    RS1 is a tenth of EP1. With `auto_info` it announces each end unasked.
+    While `attended`, someone titrates anew whenever EP1 has been asked for. With `auto_info` it
+    announces the end of each titration unasked.
     """
 
     reply_end = "\r\r\n"
@@ -29,11 +30,11 @@ class Titrino(LineDevice):
         self._events = b""
 
     def titrate(self) -> None:
-        """Press START."""
+        """Start a titration, as the START key does."""
         self._busy, self._result, self._stopped, self._unread = BUSY_POLLS, None, False, True
 
     def stop(self) -> None:
-        """Press STOP."""
+        """Break a titration off, as the STOP key does."""
         self._busy, self._stopped = 0, True
 
     def unasked(self) -> bytes:

@@ -7,7 +7,10 @@ BUSY_POLLS = 1  # how often a titration answers Busy
 
 
 class TitrinoPlus(LineDevice):
-    """While `attended`, someone titrates anew whenever the last result has been asked for."""
+    """A Metrohm Titrino plus titrator.
+
+    While `attended`, someone titrates anew whenever the last result has been asked for.
+    """
 
     def __init__(self, volume: Quantity, attended: bool = True) -> None:
         self.volume = volume
@@ -17,7 +20,7 @@ class TitrinoPlus(LineDevice):
         self._busy = 0
 
     def titrate(self) -> None:
-        """A person presses Start. The titration ends once it has been seen busy."""
+        """Start a titration, as the Start key does. It ends once it has been seen busy."""
         self._busy, self._result = BUSY_POLLS, None
 
     def answer(self, command: str) -> list[str]:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcservice.messages import Message
+
 from ..common import LAB_FILE, Config, Json, UsageError
 from ..table_options import table_options
 from . import bias_levels, bias_tests
@@ -91,7 +93,7 @@ def material(
             given = read_size("--mean-standard", mean_standard, data.caption).of(mean)
             if not given:
                 raise UsageError("--mean-standard must be above zero.")
-            scatter = _Scatter("The u of the mean is as stated.", given)
+            scatter = _Scatter(Message("The u of the mean is as stated."), given)
         study = trueness(
             series.results,
             certified,
@@ -119,6 +121,8 @@ app.command()(bias_levels.profile)
 
 @dataclass(frozen=True)
 class _Scatter:
+    """The u of a mean, a sentence on its origin, and the precision if the data show it."""
+
     origin: str
     u_mean: float | None = None  # None: s/√n
     dof_mean: float | None = None
@@ -128,11 +132,16 @@ class _Scatter:
 
 
 def _scatter(series: Series) -> _Scatter:
-    """Only groups show that a scatter is more than repeatability, so only they lend a precision."""
+    """Return the u of the mean, from the results themselves.
+
+    Only groups show that a scatter is more than repeatability, so only they give a precision.
+    """
     from qcservice.reports.studies.precision import drift_notes
     from qcservice.studies import study_precision
 
-    plain = "The u of the mean is s/√n, which takes the results as independent (formula 7)."
+    plain = Message(
+        "The u of the mean is s/√n, which takes the results as independent (formula 7)."
+    )
     data = series.data
     if len(data.values) < 2:
         return _Scatter(plain)
@@ -143,7 +152,9 @@ def _scatter(series: Series) -> _Scatter:
         s, dof = (single.s_within, single.dof_within) if data.group else (None, None)
         return _Scatter(plain, s=s, dof=dof, notes=tuple(drift_notes(single)))
     study = study_precision(*data.groups)
-    origin = "The u of the mean is from the analysis of variance of the groups (formula 8)."
+    origin = Message(
+        "The u of the mean is from the analysis of variance of the groups (formula 8)."
+    )
     return _Scatter(
         origin, study.u_mean_weighted, study.dof_mean, study.s_combined, study.dof_combined
     )

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcservice.messages import Message
+
 from ..common import UsageError
 from .cases import read_size
 from .data import load
@@ -43,6 +45,7 @@ def load_series(
     options: "TableOptions",
     unit: str | None,
 ) -> Series:
+    """Return the results from --summary, a file or a check."""
     from qcservice.files.tables.options import TableOptions
     from qcservice.studies import Group
 
@@ -54,7 +57,7 @@ def load_series(
     if file or value or group or options != TableOptions() or stored != Stored(None, stored.config):
         raise UsageError("--summary takes the place of a FILE or --check, and of their options.")
     mean, s, n = summary
-    facts = {"Data": "Mean, s and n, as typed"}
+    facts: dict[str, str] = {Message("Data"): Message("Mean, s and n, as typed")}
     return Series(Group(n, mean, s), Data("", unit or "", [], [], None, facts))
 
 
@@ -68,13 +71,19 @@ def one_column(value: list[str] | None) -> None:
 
 
 def cautions(*series: list[float]) -> list[str]:
-    """A wild value widens s by more than it moves the mean, and so makes any bias pass."""
+    """Return warnings if the outlier tests flag a value of any series.
+
+    A wild value widens s by more than it moves the mean, and so makes any bias pass.
+    """
     from qcservice.reports.studies.precision import outlier_note
     from qcservice.studies import study_outliers
 
     flags = [flag for each in series if len(each) > 2 for flag in study_outliers(each).flags]
-    return [outlier_note(flags), "A wild value widens s, and can hide a bias."] if flags else []
+    if not flags:
+        return []
+    return [outlier_note(flags), Message("A wild value widens s, and can hide a bias.")]
 
 
 def additions(addition: "Addition") -> dict[str, object]:
+    """Return the keys of the JSON that say what the bias adds to a budget."""
     return {"budget": asdict(addition.budget), "sources": addition.sources}

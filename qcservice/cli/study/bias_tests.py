@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcservice.messages import Message
+
 from ..common import LAB_FILE, Config, Json, UsageError
 from ..table_options import table_options
 from . import options as shared
@@ -139,7 +141,9 @@ def methods(
         study = two_methods(own, other, u_reference, paired=paired)
         scatter = stated_precision(precision, study.method.mean, data.caption)
         addition = Addition(bias_budget(study.bias, study.u_bias, study.dof, scatter))
-    facts = data.facts | ({"Reference method": reference} if reference else {})
+    facts = dict(data.facts)
+    if reference:
+        facts[Message("Reference method")] = reference
     shown = present_methods(study, addition, *points, data.unit)
     tested = [[a - b for a, b in zip(*points, strict=True)]] if paired else points
     notes = [*data.notes, *cautions(*tested)]
@@ -147,6 +151,7 @@ def methods(
 
 
 def _two(data: Data, reference: str | None) -> tuple[list[float], list[float]]:
+    """Return the results of the method, and those of the reference method."""
     if len(data.labels) != 2 or reference not in data.labels:
         raise UsageError(
             f'column "{data.group}" must name two methods, and --reference one of them. '

@@ -11,7 +11,7 @@ from ..common import UsageError
 
 
 class Cases(TyperGroup):
-    """The first case needs no name."""
+    """A group of commands that runs its first one if none is named."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if args and args[0] not in (*self.commands, "--help"):
@@ -34,6 +34,8 @@ K = Annotated[
 
 @dataclass(frozen=True)
 class Size:
+    """A size from the command line: a number, or a percentage of some value."""
+
     number: float
     relative: bool  # then the number is a fraction
 
@@ -68,7 +70,7 @@ def read_size(option: str, text: str, unit: str | None) -> Size:
 def stated_u(
     value: float, standard: str | None, expanded: str | None, k: float | None, unit: str | None
 ) -> float | None:
-    """The standard uncertainty. No coverage factor is ever assumed."""
+    """Return the standard uncertainty that the options state, or None. No k is ever assumed."""
     if standard is not None and expanded is not None:
         raise UsageError("give --standard or --expanded, not both.")
     if (expanded is None) != (k is None):

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from qcservice.messages import Message
+
 from ..common import Json, UsageError
 from ..table_options import table_options
 from . import options as shared
@@ -89,6 +91,7 @@ def labs(
 def _reference(
     text: str, standard: str | None, expanded: str | None, k: float | None, unit: str | None
 ) -> tuple[float | Literal["robust", "weighted"], float | None]:
+    """Return the reference value or the name of its mean, and its stated u."""
     if text not in ("robust", "weighted"):
         try:
             value = read_number("--reference", text)
@@ -145,13 +148,13 @@ def gas(
     first = read_days(file, value or [], group, options)
     u = certified_u(certified, standard, expanded, k, unit or first.name)
     model = read_size("--model-standard", model_standard, unit or first.name)
-    facts, notes = file_facts(file) | {"Column": first.name}, first.notes
+    facts, notes = file_facts(file, first.name), first.notes
     with blaming(file):
         study = gas_comparison(first.points, certified, u, model.number, relative=model.relative)
     if later is not None:
         second = read_days(later, value or [], group, options)
-        facts["Later measurement"] = ", ".join(file_facts(later).values())
-        notes = notes + [f"later measurement: {note}" for note in second.notes]
+        facts[Message("Later measurement")] = ", ".join(file_facts(later).values())
+        notes = notes + [Message("later measurement: {note}", note=note) for note in second.notes]
         with blaming(later):
             study = gas_comparison(
                 first.points,

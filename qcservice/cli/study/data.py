@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qcservice.messages import Message, capitalized
+
 from ..common import UsageError
 from .values import Data, Stored
 
@@ -23,6 +25,7 @@ def load(
     options: "TableOptions | None" = None,
     unit: str | None = None,
 ) -> Data:
+    """Return the values of a study, from a file or else from a check."""
     from qcservice.files import FileError
     from qcservice.files.tables.names import name_key
     from qcservice.files.tables.options import TableOptions
@@ -45,7 +48,9 @@ def load(
         check_names(file, group, column.labels)
     if sum(map(len, column.points)) > MAX_VALUES:
         raise FileError(file, f"has more than the {MAX_VALUES} values that a study takes.")
-    facts = file_facts(file) | {"Column": column.name} | ({"Grouped by": group} if group else {})
+    facts = file_facts(file, column.name)
+    if group:
+        facts[Message("Grouped by")] = group
     notes = file_notes(column.notes)
     if not group and len(value or []) > 1:
         group = "#"  # each row holds the replicates of one group
@@ -53,7 +58,10 @@ def load(
 
 
 def check_names(file: Path, column: str, labels: list[str]) -> None:
-    """A slip of the shift key would make two groups of one, or count a laboratory twice."""
+    """Refuse labels that look like one name, spelt in two ways.
+
+    A slip of the shift key would make two groups of one, or count a laboratory twice.
+    """
     from qcservice.files import FileError
     from qcservice.files.tables.names import name_key
 
@@ -66,19 +74,21 @@ def check_names(file: Path, column: str, labels: list[str]) -> None:
             raise FileError(file, problem, f'column "{column}"')
 
 
-def file_facts(file: Path) -> dict[str, str]:
-    """The digest ties a report to the very file that it was made from."""
-    return {"Data file": file.name, "SHA-256": hashlib.sha256(file.read_bytes()).hexdigest()[:12]}
+def file_facts(file: Path, column: str | None = None) -> dict[str, str]:
+    """Return what a report says of its data file. The digest ties it to that very file."""
+    digest = hashlib.sha256(file.read_bytes()).hexdigest()[:12]
+    facts = {Message("Data file"): file.name, "SHA-256": digest}
+    return facts if column is None else facts | {Message("Column"): column}
 
 
 def file_notes(notes: list[str]) -> tuple[str, ...]:
-    """What the reader left out of the file. A report must say it too."""
-    return tuple(note[:1].upper() + note[1:] for note in notes)
+    """Return the reader's notes on what it left out of a file, as sentences for a report."""
+    return tuple(capitalized(note) for note in notes)
 
 
 @contextmanager
 def blaming(file: Path | None) -> Iterator[None]:
-    """Names the file whose data allow no study."""
+    """Turn a StudyError into an error that names the file whose data allow no study."""
     from qcservice.files import FileError
     from qcservice.studies import StudyError
 

@@ -65,6 +65,7 @@ def load_grouped(
 def _summaries(
     file: Path, value: str, group: str | None, s: str, n: str, unit: str, options: "TableOptions"
 ) -> tuple[list["Group"], Data]:
+    """Return the groups of a table whose rows each hold a mean, an s and an n."""
     from qcservice.files import FileError
     from qcservice.files.tables.table import read_table
     from qcservice.studies import Group, StudyError
@@ -96,6 +97,6 @@ def _summaries(
         if twice := [label for label, count in Counter(labels).items() if count > 1]:
             problem = f'"{twice[0]}" has several rows. With --s, give one for each group.'
             raise FileError(file, problem, f'column "{group}"')
-    facts = file_facts(file) | {"Column": f"{value}, {s}, {n}"}
+    facts = file_facts(file, f"{value}, {s}, {n}")
     means = [[each.mean] for each in groups]
     return groups, Data(value, unit, means, labels, group or "#", facts, file_notes(table.notes))

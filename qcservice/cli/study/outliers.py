@@ -1,3 +1,5 @@
+"""The command `study outliers`."""
+
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 

@@ -6,7 +6,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ..common import UsageError, check_plot, print_json, print_table, say
+from qcservice.messages import Message
+
+from ..common import UsageError, check_plot, print_json, print_table, tell
 
 if TYPE_CHECKING:
     from qcservice.reports.studies.presentation import Presentation
@@ -14,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Output:
-    """Make it before the study, so that a wrong file name is refused at once."""
+    """Where a study's outcome goes.
+
+    Make it before the study is worked out, so that a wrong file name is refused at once.
+    """
 
     plot: Path | None
     report: Path | None
@@ -38,7 +43,11 @@ class Output:
         facts: Mapping[str, str],
         notes: Sequence[str] = (),
     ) -> None:
-        """`document` is the JSON, less verdict and notes. `facts` and `notes` are the data's."""
+        """Write the plot and the report, if they are wanted, and print the study.
+
+        `document` is the JSON, without verdict and notes. `facts` say where the data came from, and
+        `notes` what to beware of in them.
+        """
         from qcservice.language import speaking
         from qcservice.reports.study import study_report
 
@@ -46,11 +55,12 @@ class Output:
         with speaking(self.language):
             if self.plot is not None:
                 self.plot.write_bytes(study.figure.render(self.plot.suffix[1:].lower()))
-                say(f"Wrote {self.plot}.")
+                tell(f"Wrote {self.plot}.")
             if self.report is not None:
-                now = {"Evaluated": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}"}
-                self.report.write_text(study_report(study, {**facts, **now}), encoding="utf-8")
-                say(f"Wrote {self.report}.")
+                now = f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
+                html = study_report(study, {**facts, Message("Evaluated"): now})
+                self.report.write_text(html, encoding="utf-8")
+                tell(f"Wrote {self.report}.")
             if self.as_json:
                 print_json({**document, "verdict": study.verdict, "notes": study.notes})
             else:
@@ -58,23 +68,21 @@ class Output:
 
 
 def print_study(study: "Presentation") -> None:
+    """Print a study in the current language."""
     from rich.cells import cell_len, set_cell_size
 
-    from qcservice.language import say as said
+    from qcservice.language import translate
 
-    print(f"{said(study.title)}\n\n{said(study.verdict)}\n")
-    figures = {said(name): said(text) for name, text in study.figures.items()}
+    print(f"{translate(study.title)}\n\n{translate(study.verdict)}\n")
+    figures = {translate(name): translate(text) for name, text in study.figures.items()}
     width = max(map(cell_len, figures), default=0)
     for name, text in figures.items():
         print(f"{set_cell_size(name, width)}  {text}")
     for table in study.tables:
         if not table.report_only:
-            print(f"\n{said(table.title)}")
-            rows = [
-                [cell if place in table.names else said(cell) for place, cell in enumerate(row)]
-                for row in table.rows
-            ]
-            print_table([said(heading) for heading in table.headings], rows, table.numbers_from)
+            print(f"\n{translate(table.title)}")
+            rows = [list(map(translate, row)) for row in table.rows]
+            print_table(list(map(translate, table.headings)), rows, table.numbers_from)
     for paragraph in (study.notes, study.clauses):
         if paragraph:
-            print("", *map(said, paragraph), sep="\n")
+            print("", *map(translate, paragraph), sep="\n")

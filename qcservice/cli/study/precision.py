@@ -1,8 +1,12 @@
+"""The command `study precision`."""
+
 from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
+
+from qcservice.messages import Message
 
 from ..common import LAB_FILE, Config, Json, UsageError
 from ..table_options import table_options
@@ -77,7 +81,9 @@ def precision(
         flags = study_outliers(*found.groups).flags
     notes = list(data.notes)
     if check and group == "month":
-        notes.append("The scatter within a month is more than repeatability: it spans many days.")
+        notes.append(
+            Message("The scatter within a month is more than repeatability: it spans many days.")
+        )
     document = asdict(study)
     document["conditions"] = conditions
     for entry, label in zip(document["groups"], data.labels if data.group else [""], strict=True):
@@ -90,6 +96,7 @@ def precision(
 def _requirement(
     sigma0: float | None, r: float | None, alpha: float | None
 ) -> tuple[float | None, float]:
+    """Return the σ₀ of the χ² check, or None if there is no check, and its risk."""
     from qcservice.control import ChartError
     from qcservice.control.limits import check_sigma
     from qcservice.control.precision import check_risk, sigma_from_limit

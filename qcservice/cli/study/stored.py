@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qcservice.lab.model import Lab
 from qcservice.lab.setup.loading import load_lab
+from qcservice.messages import Message, join
 from qcservice.store import results, summaries
 from qcservice.store.results import Result
 from qcservice.store.store import Store
@@ -17,10 +18,12 @@ MAX_RESULTS = 20_000
 MAX_NAMED = 30  # excluded results
 _EVER = datetime(1, 1, 2, tzinfo=UTC), datetime(9999, 1, 1, tzinfo=UTC)
 _DATES = {"day": "%Y-%m-%d", "month": "%Y-%m"}
+_GROUPS = {"run": Message("run"), "day": Message("day"), "month": Message("month")}
 
 
 def load_stored(stored: Stored, group: str | None) -> Data:
-    if group not in (None, "run", *_DATES):
+    """Return a check's control results, one by one or grouped by run, day or month."""
+    if group not in (None, *_GROUPS):
         raise UsageError(f"--group {group}: with --check, give run, day or month.")
     lab = load_lab(stored.config)
     check = lab.check(stored.check or "")
@@ -33,34 +36,40 @@ def load_stored(stored: Stored, group: str | None) -> Data:
         values = budget.replicates if group == "run" else ()
         groups.setdefault(label, []).extend(values or [budget.value])
     times, ids = [result.time for result in found], [result.id for result in found]
-    facts = {
-        "Laboratory": lab.name,
-        "Check": check.title,
-        "Material": "; ".join(filter(None, materials)),
-        "Control results": f"{len(found)} (#{min(ids)} – #{max(ids)})",
-        "Measured": f"{lab.local(min(times))} – {lab.local(max(times))}",
-        "Grouped by": group or "",
+    grouping = _GROUPS[group] if group else None
+    facts: dict[str, str] = {
+        Message("Laboratory"): lab.name,
+        Message("Check"): check.title,
+        Message("Material"): join("; ", materials),
+        Message("Control results"): f"{len(found)} (#{min(ids)} – #{max(ids)})",
+        Message("Measured"): f"{lab.local(min(times))} – {lab.local(max(times))}",
+        Message("Grouped by"): grouping or "",
     }
-    notes = []
+    notes: list[str] = []
     if len(materials) > 1:
-        notes.append("Several lots are mixed, so their differences count as scatter.")
+        notes.append(Message("Several lots are mixed, so their differences count as scatter."))
     if excluded:  # an assessor must see that the scatter is of what was kept
         named = [f"#{number}" for number in reversed(excluded[:MAX_NAMED])]
         more = ["…"] if len(excluded) > MAX_NAMED else []
-        notes.append(f"Excluded results are left out: {', '.join(more + named)}.")
+        listed = ", ".join(more + named)
+        notes.append(Message("Excluded results are left out: {results}.", results=listed))
     if any(result.simulated for result in found):
-        notes.append("These results come from simulated instruments.")
+        notes.append(Message("These results come from simulated instruments."))
     if any(result.imported for result in found):
-        notes.append("Some or all of these results were imported from a file.")
+        notes.append(Message("Some or all of these results were imported from a file."))
     if group != "run" and any(len(result.budget.replicates) > 1 for result in found):
-        notes.append("Each value is the mean of a run's replicates, and not a single value.")
+        notes.append(
+            Message("Each value is the mean of a run's replicates, and not a single value.")
+        )
     facts = {name: text for name, text in facts.items() if text}
     unit, points = found[0].budget.unit, list(groups.values())
-    return Data(check.title, unit, points, list(groups), group, facts, tuple(notes), tuple(found))
+    return Data(
+        check.title, unit, points, list(groups), grouping, facts, tuple(notes), tuple(found)
+    )
 
 
 def _select(lab: Lab, check: str, stored: Stored) -> tuple[list[Result], list[int]]:
-    """And the ids of the excluded ones of that time, the latest first."""
+    """Return the chosen results, and the ids of the excluded ones of that time, latest first."""
     start = moment(lab, "--from", stored.start) if stored.start else None
     end = moment(lab, "--to", stored.end, end=True) if stored.end else None
     if isinstance(lab.database, Path) and not lab.database.exists():
@@ -82,7 +91,7 @@ def _select(lab: Lab, check: str, stored: Stored) -> tuple[list[Result], list[in
 
 
 def _materials(found: list[Result], mix_lots: bool) -> list[str]:
-    """Each with its lot. Results that cannot be taken together are refused."""
+    """Return the results' materials with their lots. Refuse results that must not be mixed."""
     for what, kinds in (
         ("in different units", [result.budget.unit for result in found]),
         ("partly simulated", [str(result.simulated) for result in found]),
@@ -100,5 +109,6 @@ def _materials(found: list[Result], mix_lots: bool) -> list[str]:
 
 
 def _narrow(kinds: list[str]) -> str:
+    """Return advice on how to choose only the results that are like the latest one."""
     alike = next(n for n, kind in enumerate(reversed(kinds)) if kind != kinds[-1])
     return f"Choose with --from and --to, take the latest with --last {alike}"

@@ -8,6 +8,7 @@ from qcservice.files import FileError
 from qcservice.files.tables.names import name_key
 from qcservice.files.tables.options import TableOptions
 from qcservice.files.tables.table import Column, Table, read_column, read_table
+from qcservice.messages import Message
 from qcservice.studies import Participant
 
 from .data import MAX_VALUES, check_names
@@ -31,7 +32,7 @@ class Labs:
 def read_columns(
     file: Path, names: list[str], positive: list[str], options: TableOptions
 ) -> tuple[list[list[float]], list[str]]:
-    """The columns, and the reader's notes."""
+    """Return the named columns as numbers, and the reader's notes."""
     table = read_table(file, names, options)
     if missing := [name for name in names if not table.has(name)]:
         raise FileError(
@@ -61,6 +62,7 @@ def read_columns(
 
 
 def read_labs(file: Path, value: str, lab: str, options: TableOptions) -> Labs:
+    """Return each laboratory's result, with its standard uncertainty if the table has one."""
     table = read_table(file, [lab, value], options)
     at_lab, at_value = table.find(lab), table.find(value)
     kinds = _uncertainty_columns(table, (at_lab, at_value))
@@ -86,15 +88,18 @@ def read_labs(file: Path, value: str, lab: str, options: TableOptions) -> Labs:
     check_names(file, table.name(at_lab), [participant.lab for participant in participants])
     notes = list(table.notes)
     if "k" in kinds and factors - {2}:
-        notes.append("each U is divided by its own k, and Eₙ is then worked out at k = 2.")
+        notes.append(Message("each U is divided by its own k, and Eₙ is then worked out at k = 2."))
     used = (at_lab, at_value, *kinds.values())
     if unused := [name for place, name in table.names.items() if place not in used]:
-        notes.append(f"these columns are not used: {', '.join(unused)}.")
+        notes.append(Message("these columns are not used: {columns}.", columns=", ".join(unused)))
     return Labs(participants, notes, table.name(at_value))
 
 
 def read_days(file: Path, values: list[str], group: str | None, options: TableOptions) -> Column:
-    """By default the first column names the day, and the others are its numbered results."""
+    """Return the results of a table, grouped by day.
+
+    By default the first column names the day, and the others are its numbered results.
+    """
     if not (values and group):
         table = read_table(file, [*values, *filter(None, [group])], options)
         at_day = table.find(group) if group else min(table.names)
@@ -116,10 +121,12 @@ def read_days(file: Path, values: list[str], group: str | None, options: TableOp
 
 
 def _alike(*names: str) -> bool:
+    """Return whether the names differ only in their numbers."""
     return len({re.sub(r"\d+", "", name_key(name)) for name in names}) == 1
 
 
 def _uncertainty_columns(table: Table, taken: tuple[int, ...]) -> dict[str, int]:
+    """Return the places of the columns "standard", "expanded" and "k", of those that exist."""
     found: dict[str, int] = {}
     for place, name in table.names.items():
         kind = next((kind for kind in _KINDS if re.fullmatch(_KINDS[kind], name)), None)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Stored:
-    """Which of a check's results."""
+    """The options that choose a check's stored results."""
 
     check: str | None
     config: Path
@@ -22,6 +22,8 @@ class Stored:
 
 @dataclass(frozen=True)
 class Data:
+    """The values of a study, with their labels and their origin."""
+
     name: str  # of the column, or the check's title
     unit: str
     groups: list[list[float]]  # without --group, each value is a group of its own
@@ -33,7 +35,7 @@ class Data:
 
     @property
     def caption(self) -> str:
-        """What tells whether the values are in %: their unit, or else their column's name."""
+        """The text that tells whether the values are in %: their unit, or their column's name."""
         return self.unit or ("" if self.results else self.name)
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from qcservice.control.precision import figures
+from qcservice.messages import Message, uncapitalized
 from qcservice.plots.study_values import ValuesPlot
 from qcservice.studies.outliers import Flag
 from qcservice.studies.precision import Anova, PrecisionStudy
@@ -15,25 +16,28 @@ from .subject import Subject, data_tables
 Conditions = Literal["repeatability", "intermediate", "reproducibility"]
 
 NAMES = {
-    "repeatability": "Repeatability",
-    "intermediate": "Intermediate precision",
-    "reproducibility": "Reproducibility",
+    "repeatability": Message("Repeatability"),
+    "intermediate": Message("Intermediate precision"),
+    "reproducibility": Message("Reproducibility"),
 }
 LIMITS = {
-    "repeatability": "Repeatability limit r",
-    "intermediate": "Intermediate precision limit R",
-    "reproducibility": "Reproducibility limit R",
+    "repeatability": Message("Repeatability limit r"),
+    "intermediate": Message("Intermediate precision limit R"),
+    "reproducibility": Message("Reproducibility limit R"),
 }
 
 
 def present_precision(
     study: PrecisionStudy, subject: Subject, conditions: Conditions, flags: Sequence[Flag] = ()
 ) -> Presentation:
-    """`conditions` are those between the groups, or else between the values."""
+    """Return the presentation of a precision study.
+
+    `conditions` are those between the groups or, for one series, between the values.
+    """
     anova, unit = study.anova, subject.unit
     tables = [_deviations(study, conditions, unit), *([_anova(anova)] if anova else [])]
     return Presentation(
-        title="Precision study",
+        title=Message("Precision study"),
         verdict=_verdict(study, conditions, unit),
         figures=_figures(study, conditions, unit),
         tables=[*tables, *data_tables(subject, study.groups)],
@@ -46,7 +50,7 @@ def present_precision(
             [group.mean for group in study.groups] if anova else subject.series,
             study.mean,
             study.s_combined or study.s_within,
-            "Mean ± 2 × combined s" if anova else "Mean ± 2s",
+            Message("Mean ± 2 × combined s") if anova else Message("Mean ± 2s"),
             subject.group,
             [group.s for group in study.groups] if anova else (),
             study.s_within,
@@ -58,44 +62,58 @@ def present_precision(
 
 
 def _verdict(study: PrecisionStudy, conditions: Conditions, unit: str) -> str:
-    s, name = with_unit(figures(study.s_within), unit), NAMES[conditions].lower()
+    s, name = with_unit(figures(study.s_within), unit), uncapitalized(NAMES[conditions])
     if not study.s_within and not study.s_combined:
-        return "The values are all alike, so σ is hidden by the resolution."
+        return Message("The values are all alike, so σ is hidden by the resolution.")
     if not study.s_within:
-        return "The replicates of each group are alike, so their σ is hidden by the resolution."
+        return Message(
+            "The replicates of each group are alike, so their σ is hidden by the resolution."
+        )
     if test := study.chi_square:
         sigma0 = with_unit(f"{test.sigma0:g}", unit)
-        name = "repeatability" if study.anova else name
+        name = uncapitalized(NAMES["repeatability"]) if study.anova else name
+        values = {"kind": name, "s": s, "sigma0": sigma0}
         if test.passed:
-            return f"Passed: the {name} s of {s} is not significantly above σ₀ = {sigma0}."
-        return f"Failed: the {name} s of {s} is significantly above σ₀ = {sigma0}."
+            return Message(
+                "Passed: the {kind} s of {s} is not significantly above σ₀ = {sigma0}.", **values
+            )
+        return Message(
+            "Failed: the {kind} s of {s} is significantly above σ₀ = {sigma0}.", **values
+        )
     if study.s_combined is None:
-        return f"The {name} s is {s}."
+        return Message("The {kind} s is {s}.", kind=name, s=s)
     combined = with_unit(figures(study.s_combined), unit)
-    return f"The repeatability s is {s}, and the {name} s is {combined}."
+    return Message(
+        "The repeatability s is {s}, and the {kind} s is {combined}.",
+        s=s,
+        kind=name,
+        combined=combined,
+    )
 
 
 def _figures(study: PrecisionStudy, conditions: Conditions, unit: str) -> dict[str, str]:
     def size(value: float) -> str:
         return with_unit(figures(value), unit)
 
-    shown = {"Values": str(study.n)}
+    shown: dict[str, str] = {Message("Values"): str(study.n)}
     if study.anova:
-        shown["Groups"] = str(len(study.groups))
-    shown["Mean"] = with_unit(beside(study.mean, study.u_mean), unit)
-    shown["u of the mean"] = f"{size(study.u_mean)} (ν = {study.dof_mean})"
+        shown[Message("Groups")] = str(len(study.groups))
+    shown[Message("Mean")] = with_unit(beside(study.mean, study.u_mean), unit)
+    shown[Message("u of the mean")] = f"{size(study.u_mean)} (ν = {study.dof_mean})"
     if study.u_mean_weighted and study.u_mean_weighted > study.u_mean:
-        shown["u of the mean, allowing for unequal groups"] = size(study.u_mean_weighted)
+        shown[Message("u of the mean, allowing for unequal groups")] = size(study.u_mean_weighted)
     shown[LIMITS["repeatability" if study.anova else conditions]] = size(study.limit_within)
     if study.limit_combined is not None:
         shown[LIMITS[conditions]] = size(study.limit_combined)
     if test := study.chi_square:
         # A narrow failure must not read "1.88 against 1.88".
         places = next((n for n in range(2, 6) if round(test.ratio - test.critical, n - 1)), 6)
-        shown["Required σ₀"] = with_unit(f"{test.sigma0:g}", unit)
-        shown["Ratio (s/σ₀)²"] = f"{test.ratio:.{places}f}"
-        shown["Critical value"] = f"{test.critical:.{places}f} (ν = {test.dof}, α = {test.alpha:g})"
-        shown["σ/σ₀ that fails 95 times in 100"] = figures(test.detectable)
+        shown[Message("Required σ₀")] = with_unit(f"{test.sigma0:g}", unit)
+        shown[Message("Ratio (s/σ₀)²")] = f"{test.ratio:.{places}f}"
+        shown[Message("Critical value")] = (
+            f"{test.critical:.{places}f} (ν = {test.dof}, α = {test.alpha:g})"
+        )
+        shown[Message("σ/σ₀ that fails 95 times in 100")] = figures(test.detectable)
     return shown
 
 
@@ -117,12 +135,18 @@ def _deviations(study: PrecisionStudy, conditions: Conditions, unit: str) -> Tab
         rows = [row(NAMES[conditions], *within)]
     else:
         rows = [
-            row("Repeatability (within groups)", *within),
-            row("Between groups", study.s_between, None, None),
+            row(Message("Repeatability (within groups)"), *within),
+            row(Message("Between groups"), study.s_between, None, None),
             row(NAMES[conditions], study.s_combined, study.dof_combined, study.interval_combined),
         ]
-    headings = ["Conditions", "s", "Relative s", "ν", "95 % interval for σ"]
-    return Table("Standard deviations", headings, rows)
+    headings = [
+        Message("Conditions"),
+        "s",
+        Message("Relative s"),
+        "ν",
+        Message("95 % interval for σ"),
+    ]
+    return Table(Message("Standard deviations"), headings, rows)
 
 
 def _anova(anova: Anova) -> Table:
@@ -130,8 +154,16 @@ def _anova(anova: Anova) -> Table:
     if anova.f is not None and anova.p is not None:
         test = [f"{anova.f:.4g}", f"{anova.p:.2g}" if anova.p >= 0.0001 else "< 0.0001"]
     sources = {
-        "Between groups": (anova.squares_between, anova.dof_between, anova.mean_square_between),
-        "Within groups": (anova.squares_within, anova.dof_within, anova.mean_square_within),
+        Message("Between groups"): (
+            anova.squares_between,
+            anova.dof_between,
+            anova.mean_square_between,
+        ),
+        Message("Within groups"): (
+            anova.squares_within,
+            anova.dof_within,
+            anova.mean_square_within,
+        ),
     }
     rows = [
         [name, f"{squares:.5g}", str(dof), f"{mean:.5g}", *rest]
@@ -139,23 +171,35 @@ def _anova(anova: Anova) -> Table:
             sources.items(), (test, ["", ""]), strict=True
         )
     ]
-    headings = ["Variation", "Sum of squares", "ν", "Mean square", "F", "p"]
-    return Table("Analysis of variance", headings, rows)
+    headings = [
+        Message("Variation"),
+        Message("Sum of squares"),
+        "ν",
+        Message("Mean square"),
+        "F",
+        "p",
+    ]
+    return Table(Message("Analysis of variance"), headings, rows)
 
 
 def outlier_note(flags: Sequence[Flag]) -> str:
-    return (
-        f"The outlier tests flag {count_flags(flags)}, and these figures include every value. "
-        "See the outlier study."
+    """Return the warning that figures include values which the outlier tests flag."""
+    return Message(
+        "The outlier tests flag {flags}, and these figures include every value. "
+        "See the outlier study.",
+        flags=count_flags(flags),
     )
 
 
 def drift_notes(study: PrecisionStudy) -> list[str]:
+    """Return a warning if neighbouring values resemble each other, or else nothing."""
     if (study.autocorrelation or 0) <= 2.33 / study.n**0.5:  # about 1 %
         return []
     return [
-        "Neighbouring values resemble each other, as in a drift. Then they are not independent "
-        "(JJF 1507 7.2.1), and u of the mean is too small."
+        Message(
+            "Neighbouring values resemble each other, as in a drift. Then they are not independent "
+            "(JJF 1507 7.2.1), and u of the mean is too small."
+        )
     ]
 
 
@@ -163,40 +207,59 @@ def _notes(study: PrecisionStudy, conditions: Conditions, flags: Sequence[Flag])
     notes, anova = [outlier_note(flags)] if flags else [], study.anova
     if not study.s_within:
         notes.append(
-            "An s of 0 only means that the scatter is below the resolution. Record more digits, "
-            "or use the resolution in its place (GL016 A.9)."
+            Message(
+                "An s of 0 only means that the scatter is below the resolution. Record more digits, "
+                "or use the resolution in its place (GL016 A.9)."
+            )
         )
     notes += drift_notes(study)
     if study.dof_within < 5:
-        notes.append("With fewer than 5 degrees of freedom, s is only rough (JJF 1507 7.3.4).")
+        notes.append(
+            Message("With fewer than 5 degrees of freedom, s is only rough (JJF 1507 7.3.4).")
+        )
     if anova and anova.mean_square_between < anova.mean_square_within:
-        notes.append("The means differ less than their replicates imply, so s between groups is 0.")
+        notes.append(
+            Message("The means differ less than their replicates imply, so s between groups is 0.")
+        )
     if anova and conditions == "reproducibility" and len(study.groups) < 8:
-        notes.append("A reproducibility should rest on 8 or more laboratories (JJF 1507 7.3.5).")
+        notes.append(
+            Message("A reproducibility should rest on 8 or more laboratories (JJF 1507 7.3.5).")
+        )
     if study.u_mean_weighted and study.u_mean_weighted > 1.05 * study.u_mean:
         notes.append(
-            "The groups differ so much in size that Gas (I10) understates u of the mean. "
-            "Use the one that allows for unequal groups."
+            Message(
+                "The groups differ so much in size that Gas (I10) understates u of the mean. "
+                "Use the one that allows for unequal groups."
+            )
         )
     return notes
 
 
 def _clauses(study: PrecisionStudy) -> list[str]:
     if study.anova:
-        clauses = [
-            "One-way analysis of variance (JJF 1507 7.3.5, Gas annex I), with an effective group "
-            f"size n of {study.anova.size:.4g}.",
-            "The variance between groups is the difference of the mean squares over n, and at "
-            "least 0. Added to the variance within groups, it gives the combined s.",
-            "The combined s has Satterthwaite's ν, and Graybill and Wang's interval.",
-            "The u of the mean follows JJF 1507 (8) and Gas (I10), and its ν is one less than the "
-            "number of groups.",
+        clauses: list[str] = [
+            Message(
+                "One-way analysis of variance (JJF 1507 7.3.5, Gas annex I), with an effective "
+                "group size n of {size}.",
+                size=f"{study.anova.size:.4g}",
+            ),
+            Message(
+                "The variance between groups is the difference of the mean squares over n, and at "
+                "least 0. Added to the variance within groups, it gives the combined s."
+            ),
+            Message("The combined s has Satterthwaite's ν, and Graybill and Wang's interval."),
+            Message(
+                "The u of the mean follows JJF 1507 (8) and Gas (I10), and its ν is one less than the "
+                "number of groups."
+            ),
         ]
     else:
-        clauses = ["Bessel's s and its χ² interval follow JJF 1507 7.3.4, and u is s/√n (7)."]
-    clauses.append("A limit is 2.83·s: two values differ by less, 95 times in 100.")
+        clauses = [
+            Message("Bessel's s and its χ² interval follow JJF 1507 7.3.4, and u is s/√n (7).")
+        ]
+    clauses.append(Message("A limit is 2.83·s: two values differ by less, 95 times in 100."))
     if study.chi_square:
         clauses.append(
-            "The χ² check fails if the ratio is above the critical value (JJF 1507 8.2)."
+            Message("The χ² check fails if the ratio is above the critical value (JJF 1507 8.2).")
         )
     return clauses

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qcservice.control.precision import figures
+from qcservice.messages import Message
 from qcservice.studies.groups import Group
 
 from .presentation import Table, beside
@@ -15,6 +16,8 @@ ACROSS = 10
 
 @dataclass(frozen=True)
 class Subject:
+    """The values of a study, with their name, unit and labels."""
+
     name: str
     unit: str
     group: str | None  # what the groups are; None for one series
@@ -27,11 +30,12 @@ class Subject:
 
     @property
     def item(self) -> str:
-        return "Group" if self.group else "Number"
+        """The heading of a column of labels."""
+        return Message("Group") if self.group else Message("Number")
 
 
 def data_tables(subject: Subject, groups: Sequence[Group]) -> list[Table]:
-    """So that an assessor can work the study out again."""
+    """Return tables of the groups and values, so that an assessor can work the study out again."""
     labels, tables = subject.labels, []
     if subject.group and len(groups) <= MAX_LISTED:
         scatter = min((group.s for group in groups if group.s), default=None)
@@ -40,7 +44,16 @@ def data_tables(subject: Subject, groups: Sequence[Group]) -> list[Table]:
             for label, g in zip(labels, groups, strict=True)
         ]
         is_long = len(rows) > MAX_PRINTED
-        tables.append(Table("By group", ["Group", "n", "Mean", "s"], rows, 1, (0,), is_long))
+        tables.append(
+            Table(
+                Message("By group"),
+                [Message("Group"), "n", Message("Mean"), "s"],
+                rows,
+                1,
+                (0,),
+                is_long,
+            )
+        )
     if 0 < len(series := subject.series) <= MAX_LISTED:
         parts = list(zip(labels, subject.values, strict=True))
         if not subject.group:
@@ -49,5 +62,9 @@ def data_tables(subject: Subject, groups: Sequence[Group]) -> list[Table]:
                 for at in range(0, len(series), ACROSS)
             ]
         rows = [[label, "; ".join(f"{x:z.15g}" for x in values)] for label, values in parts]
-        tables.append(Table("Data", [subject.item, "Value"], rows, 2, (0,), report_only=True))
+        tables.append(
+            Table(
+                Message("Data"), [subject.item, Message("Value")], rows, 2, (0,), report_only=True
+            )
+        )
     return tables
