@@ -6,6 +6,7 @@ The companion is null where the column is null, and in the rows of format 0001.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -45,8 +46,10 @@ def restored(table: sa.Table, column: str, row: Mapping[Any, Any]) -> Any:
         return None
     if sources is None:
         return format_0001.with_messages(table.name, column, row)
-    for path, source in sources:
-        value = _put(value, path, source)
+    # The English is the record, and a damaged companion must not hide it.
+    with suppress(LookupError, TypeError, ValueError, AttributeError):
+        for path, source in sources:
+            value = _put(value, path, source)
     return value
 
 
@@ -66,11 +69,8 @@ def _sources(value: Any, path: Path) -> Iterator[tuple[Path, Source]]:
 
 def _put(value: Any, path: Path, source: Source) -> Any:
     """Return the value with the message at the path, if that is what the English there says."""
-    try:
-        if path:
-            value[path[0]] = _put(value[path[0]], path[1:], source)
-        elif (message := from_source(source)) == value:
-            return message
-    except (LookupError, TypeError, ValueError, AttributeError):
-        pass  # the English is the record, and a damaged companion must not hide it
+    if path:
+        value[path[0]] = _put(value[path[0]], path[1:], source)
+    elif (message := from_source(source)) == value:
+        return message
     return value

@@ -1,9 +1,17 @@
 # ruff: noqa: RUF001
+"""The finished English that format 0001 stored is translated by finding its sentences."""
+
 import time
 
 import pytest
 
-from qcservice.language import gettext, say, say_name, speaking
+from qcservice.language import gettext, speaking, translate
+from qcservice.messages import OldMessage
+from qcservice.store import format_0001
+
+
+def say(text):
+    return translate(OldMessage(text))
 
 
 def chinese(text):
@@ -67,9 +75,15 @@ def test_what_is_unknown_stays_whole(text):
 
 
 def test_a_users_name_for_a_source_stays():
+    parts = [{"kind": "given", "source": s} for s in ("calibration", "scatter of 3 replicates")]
+    budget = {"text": "1 g", "notes": [], "components": parts, "quantities": []}
+    row = {"import_id": None, "budget": budget}
+    found = format_0001.with_messages("results", "budget", row)["components"]
     with speaking("zh"):
-        assert say_name("calibration") == "calibration"
-        assert say_name("scatter of 3 replicates") == "3 次平行测定的离散"
+        assert [translate(part["source"]) for part in found] == [
+            "calibration",
+            "3 次平行测定的离散",
+        ]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from qcservice.files.methods import read_method
-from qcservice.language import say, speaking
+from qcservice.language import speaking, translate
+from qcservice.messages import Message
 from qcservice.plots import output
 from qcservice.reports import budget as report
 from qcservice.uncertainty import evaluate, kragten, monte_carlo
@@ -67,7 +68,7 @@ def test_without_a_font_labels_are_english_and_the_picture_says_why(
     def draw():
         figure.clear()
         figure.text(0, 0, title)
-        figure.text(0, 0.5, say("Moving range"))
+        figure.text(0, 0.5, translate(Message("Moving range")))
         return figure
 
     with speaking(language):

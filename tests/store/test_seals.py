@@ -8,7 +8,7 @@ import pytest
 
 from qcservice.instruments import Reading
 from qcservice.lab.maintenance.verify import verify
-from qcservice.store import audit, hash_chain, readings, tables
+from qcservice.store import audit, hash_chain, messages, readings, tables
 from qcservice.store.audit import Change
 from qcservice.store.database import insert
 from qcservice.store.store import Store
@@ -37,6 +37,15 @@ SECOND = (
     '"c","S1","2026-03-02T08:30:00.000250+00:00",10.0,"g"]]}'
 )
 SECOND_SHA256 = "03938c53b1be38290fbb8e28fa8129d750e00e77d22a77cdfdc708c8f183530a"
+# Since format 0002 the same rows also have "after_i18n":[], "reason_i18n":[], "budget_i18n":[] and
+# "message_i18n":[]. These were hashed in the same way.
+WITH_MESSAGES = {
+    "e74813be7fb31573c6b10b8a5f412bda": "68fee1385d421e5a87be721089b1877c",
+    "c963e3f1ccfe90ddc14babb6211f6c26": "47128f305850a40eb29c2eaaa92500ad",
+    "91a2b7cbadd1c9da033d2a6108075d58": "d0a8f1305b1ffbb5a3a256ad9b5232bb",
+    FIRST_SHA256: "abbb854145a0dde2f218d5d1efc2c1890b433c1db74ddf4eec491bffd92f985a",
+    SECOND_SHA256: "624ae00fdada8d0667d078b42f36ee13e3206216c14442bee19d8bb166bc967a",
+}
 DAY = "d0f7f224a402c13ecd3112c6d027c3ae"  # of {"day":"2026-03-02"}
 
 
@@ -60,7 +69,14 @@ def read(db, digits="1"):
     return readings.add(db, Reading("m", digits, "g", b"\x00S S", TIME), None).id
 
 
-def test_the_stored_form(store):
+@pytest.mark.parametrize("format", ["0001", "0002"])
+def test_the_stored_form(store, monkeypatch, format):
+    expected = json.dumps([(1, FIRST, FIRST_SHA256), (2, SECOND, SECOND_SHA256)])
+    if format == "0001":
+        monkeypatch.setattr(messages, "for_writing", lambda _, values: values)
+    else:
+        for old, new in WITH_MESSAGES.items():
+            expected = expected.replace(old, new)
     with store.write() as db:
         read(db, "10.50")
         after = {"z": [1.0, None, 1e-7], "a": "σ"}
@@ -72,7 +88,7 @@ def test_the_stored_form(store):
             **{"value": 10, "budget": {"value": 10.0, "unit": "g"}, "simulated": False},
         )
         insert(db, tables.faults, instrument="b", time=TIME, message="m", raw=b"", cleared_at=TIME)
-    assert chain(store) == [(1, FIRST, FIRST_SHA256), (2, SECOND, SECOND_SHA256)]
+    assert chain(store) == list(map(tuple, json.loads(expected)))
     assert hash_chain.digest({"day": date(2026, 3, 2), "new": None}) == DAY
 
 
