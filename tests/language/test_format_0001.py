@@ -40,7 +40,10 @@ def test_english_is_left_alone():
             "Run the control. It has none yet.\n\nLab: Mean",
             "请做质控。目前还没有质控结果。\n\n实验室：Mean",
         ),
-        ("This cannot be done: result 7 is excluded already.", "无法执行：结果 7 已被剔除。"),
+        (
+            "No backup could be written in D: it needs 5 MB of free space.",
+            "无法在 D 中写入备份：需要 5 MB 可用空间。",
+        ),
         ("sample: the balance is overloaded. Take the load off.", "sample：天平超载。请取下载荷。"),
         ("Reminder: Out of control: Mean (range)", "提醒：失控：Mean (range)"),
         ("Instrument fault: upper", "仪器故障：upper"),
