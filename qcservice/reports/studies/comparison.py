@@ -122,30 +122,24 @@ def _clauses(study: Comparison) -> Iterator[str]:
         "d is a laboratory's value less the reference value, and u its standard uncertainty."
     )
     if any(score.En is not None for score in study.scores):
-        yield (
-            Message(
-                "U(d) is 2·√(u² + u_ref²), Eₙ is d/U(d), and ζ is 2·Eₙ. Up to |Eₙ| = 1 a result is "
-                "equivalent to the reference value (Gas 9.1; JJF 1507 8.4.4)."
-            )
+        yield Message(
+            "U(d) is 2·√(u² + u_ref²), Eₙ is d/U(d), and ζ is 2·Eₙ. Up to |Eₙ| = 1 a result is "
+            "equivalent to the reference value (Gas 9.1; JJF 1507 8.4.4)."
         )
     if study.weighted:
-        yield (
-            Message(
-                "The weights are in proportion to 1/u², and the results are taken as independent. They "
-                "are compatible if they pass χ² at 5 %, or every pair agrees at k = 2 (Gas 5.1). "
-                "A laboratory that is part of the mean has U(d) = 2·√(u² − u_ref²)."
-            )
+        yield Message(
+            "The weights are in proportion to 1/u², and the results are taken as independent. "
+            "They are compatible if they pass χ² at 5 %, or every pair agrees at k = 2 (Gas "
+            "5.1). A laboratory that is part of the mean has U(d) = 2·√(u² − u_ref²)."
         )
     if study.robust:
         yield Message("The robust mean and s are those of Algorithm A (ISO 13528).")
     if study.origin == "robust":
         yield Message("Its u is 1.25·s/√n, and its correlation with each result is neglected.")
     if study.sigma is not None:
-        yield (
-            Message(
-                "z is d/σ, and z′ is d/√(σ² + u_ref²). Up to 2 is satisfactory, and 3 or more is "
-                "unsatisfactory. z′ decides if u_ref is 0.3·σ or more (JJF 1507 8.4.5)."
-            )
+        yield Message(
+            "z is d/σ, and z′ is d/√(σ² + u_ref²). Up to 2 is satisfactory, and 3 or more is "
+            "unsatisfactory. z′ decides if u_ref is 0.3·σ or more (JJF 1507 8.4.5)."
         )
 
 

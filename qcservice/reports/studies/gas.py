@@ -34,8 +34,8 @@ def present_gas(study: GasComparison, unit: str) -> Presentation:
         )
     clauses = [
         Message(
-            "The reference value is the mean of all results. Its u combines that of the measurement "
-            "model with the precision of the mean (Gas 5.3, annexes I and J)."
+            "The reference value is the mean of all results. Its u combines that of the "
+            "measurement model with the precision of the mean (Gas 5.3, annexes I and J)."
         ),
         Message(
             "d is the certified value less the reference value, and Eₙ is d over 2·√(u² + u_ref²) "

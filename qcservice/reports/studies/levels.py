@@ -80,12 +80,12 @@ def present_levels(study: Levels) -> Presentation:
         )
     clauses = [
         Message(
-            "The line is fitted with the standard uncertainties of both axes. χ² tests the line, and t "
-            "its intercept and slope, each at 5 % (JJF 1507 annex D)."
+            "The line is fitted with the standard uncertainties of both axes. χ² tests the line, "
+            "and t its intercept and slope, each at 5 % (JJF 1507 annex D)."
         ),
         Message(
-            "To correct a result, subtract a and divide by b. The lines to paste hold only between the "
-            "lowest and the highest level."
+            "To correct a result, subtract a and divide by b. The lines to paste hold only between "
+            "the lowest and the highest level."
         ),
     ]
     title = Message("Bias at several levels")

@@ -29,14 +29,15 @@ NORMALITY = {
 def present_outliers(study: Outliers, subject: Subject) -> Presentation:
     """Return the presentation of an outlier study."""
     unit, is_grouped = subject.unit, bool(study.groups)
+    if is_grouped:
+        n, mean = Message("Groups"), Message("Mean of the group means")
+        s = Message("s of the group means")
+    else:
+        n, mean, s = Message("Values"), Message("Mean"), Message("Standard deviation s")
     shown: dict[str, str] = {
-        Message("Groups") if is_grouped else Message("Values"): str(study.n),
-        Message("Mean of the group means") if is_grouped else Message("Mean"): with_unit(
-            beside(study.mean, study.s), unit
-        ),
-        Message("s of the group means")
-        if is_grouped
-        else Message("Standard deviation s"): with_unit(figures(study.s), unit),
+        n: str(study.n),
+        mean: with_unit(beside(study.mean, study.s), unit),
+        s: with_unit(figures(study.s), unit),
     }
     if study.resolution > study.s / 1000:
         shown[Message("Resolution")] = with_unit(f"{study.resolution:g}", unit)
@@ -227,8 +228,8 @@ def _group_notes(study: Outliers) -> list[str]:
     if len({group.n for group in study.groups}) > 1:
         notes.append(
             Message(
-                "The groups differ in size. The mean of a small group scatters more, and is flagged "
-                "more readily."
+                "The groups differ in size. The mean of a small group scatters more, and is "
+                "flagged more readily."
             )
         )
     return notes
@@ -246,8 +247,8 @@ def _clauses(study: Outliers) -> list[str]:
     if study.groups:
         clauses.append(
             Message(
-                "Cochran's test is one-sided, for the largest variance, and allows for each group's "
-                "degrees of freedom."
+                "Cochran's test is one-sided, for the largest variance, and allows for each "
+                "group's degrees of freedom."
             )
         )
     return clauses

@@ -208,8 +208,8 @@ def _notes(study: PrecisionStudy, conditions: Conditions, flags: Sequence[Flag])
     if not study.s_within:
         notes.append(
             Message(
-                "An s of 0 only means that the scatter is below the resolution. Record more digits, "
-                "or use the resolution in its place (GL016 A.9)."
+                "An s of 0 only means that the scatter is below the resolution. Record more "
+                "digits, or use the resolution in its place (GL016 A.9)."
             )
         )
     notes += drift_notes(study)
@@ -249,8 +249,8 @@ def _clauses(study: PrecisionStudy) -> list[str]:
             ),
             Message("The combined s has Satterthwaite's ν, and Graybill and Wang's interval."),
             Message(
-                "The u of the mean follows JJF 1507 (8) and Gas (I10), and its ν is one less than the "
-                "number of groups."
+                "The u of the mean follows JJF 1507 (8) and Gas (I10), and its ν is one less than "
+                "the number of groups."
             ),
         ]
     else:
