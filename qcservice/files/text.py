@@ -49,7 +49,7 @@ def read_bytes(file: Path | Upload, max_bytes: int) -> tuple[Path, bytes]:
     if len(data) > max_bytes:
         raise FileError(
             path,
-            Message("is larger than the limit of {size} MB.", size=f"{max_bytes / 1000000.0:g}"),
+            Message("is larger than the limit of {size} MB.", size=f"{max_bytes / 1e6:g}"),
         )
     return path, data
 

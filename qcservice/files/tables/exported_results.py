@@ -61,7 +61,7 @@ def keep_controls(table: Table, simulated: bool) -> None:
         problem = Message(
             "holds the lots {names}. Choose one with {option}.",
             names=names,
-            option=option("--where", "lot=NAME"),
+            option=option("--where", Message("lot=NAME")),
         )
         raise FileError(table.path, problem)
 

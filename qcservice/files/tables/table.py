@@ -1,12 +1,13 @@
 """The one reader of tables: CSV, TSV and xlsx as labs save them. No row is dropped in silence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import Self
 
 from qcservice.files.text import FileError, Upload, read_bytes
 from qcservice.messages import Message, join
@@ -37,7 +38,7 @@ class Column:
     def points(self) -> list[list[float]]:
         return [[float(value) for value in point] for point in self.digits]
 
-    def in_order_of_time(self, labelled: bool) -> Message("Column"):
+    def in_order_of_time(self, labelled: bool) -> Self:
         """Return the column with its oldest point first, and if `labelled` with times as labels."""
         if not (times := self.times):
             return self
@@ -46,13 +47,13 @@ class Column:
         if order != list(range(len(times))):
             notes.append(Message("the points are put in order of time, and numbered so."))
         form = "%Y-%m-%d %H:%M" if any(time.hour or time.minute for time in times) else "%Y-%m-%d"
-        return Column(
-            self.name,
-            [self.digits[at] for at in order],
-            [times[at].strftime(form) if labelled else self.labels[at] for at in order],
-            [self.rows[at] for at in order],
-            [times[at] for at in order],
-            notes,
+        return replace(
+            self,
+            digits=[self.digits[at] for at in order],
+            labels=[times[at].strftime(form) if labelled else self.labels[at] for at in order],
+            rows=[self.rows[at] for at in order],
+            times=[times[at] for at in order],
+            notes=notes,
         )
 
 

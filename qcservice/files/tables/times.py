@@ -1,5 +1,7 @@
 """A column of times, in which one order of day and month holds for every cell."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
 
@@ -17,8 +19,8 @@ Refusal = Callable[[int, str], FileError]  # makes the error of a row and its pr
 
 
 def read_times(
-    days: "pd.Series[str]",
-    clocks: "pd.Series[str] | None",
+    days: pd.Series[str],
+    clocks: pd.Series[str] | None,
     order: DateOrder | None,
     epoch: datetime,
     refusal: Refusal,

@@ -61,7 +61,7 @@ def _unpacked(path: Path, data: bytes) -> io.BytesIO:
                 path,
                 Message(
                     "unpacks to more than the limit of {size} MB. Save the sheet as CSV.",
-                    size=f"{MAX_BYTES / 1000000.0:g}",
+                    size=f"{MAX_BYTES / 1e6:g}",
                 ),
             )
         for part in parts:
