@@ -1,4 +1,4 @@
-"""What the balances share that print one line for each request, whether stable or not."""
+"""The base of the balances that print one line for each request, whether stable or not."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -6,15 +6,23 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field, StrictInt
 
-from qcservice.instruments import Driver, InstrumentError, NoReply, Reading, Seconds, Settings
+from qcservice.instruments import (
+    Driver,
+    InstrumentError,
+    Message,
+    NoReply,
+    Reading,
+    Seconds,
+    Settings,
+)
 
 from ._lines import ask
 
 PATIENCE = 3.0  # seconds for a reply that needs no stable weight
 POLL = 0.2  # seconds between two requests while the weight is unstable
-UNSTABLE = "the weight did not become stable. Close the doors."
-OVERLOAD = "the balance is overloaded. Take the load off."
-UNDERLOAD = "the balance is underloaded. Check that the pan is in place."
+UNSTABLE = Message("the weight did not become stable. Close the doors.")
+OVERLOAD = Message("the balance is overloaded. Take the load off.")
+UNDERLOAD = Message("the balance is underloaded. Check that the pan is in place.")
 
 NUMBER = r"[0-9]+(?:[.,][0-9]*)?"
 _MASSES = ("g", "mg", "kg", "ct", "lb", "oz", "ozt", "dwt", "grain")
@@ -47,7 +55,7 @@ class Balance(Driver[S]):
 
     @abstractmethod
     def parse(self, line: str) -> tuple[str, str]:
-        """The signed number and the unit in a line, which still has its padding."""
+        """Return the signed number and the unit in a line, which still has its padding."""
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
         request = (self.request and self.request + self.settings.terminator).encode("ascii")
@@ -77,7 +85,12 @@ class Balance(Driver[S]):
         number, unit = self.parse(line)
         if (length := self.settings.line_length) not in (None, len(line)):
             raise InstrumentError(
-                f"{line[:60]!r} has {len(line)} characters, but line_length is {length}."
+                Message(
+                    "{line} has {count} characters, but line_length is {length}.",
+                    line=repr(line[:60]),
+                    count=len(line),
+                    length=length,
+                )
             )
         digits = number.replace(" ", "").replace(",", ".").removeprefix("+")
         return Reading("weight", digits, mass_unit(unit), raw)
@@ -86,15 +99,21 @@ class Balance(Driver[S]):
 def mass_unit(sent: str) -> str:
     unit = "grain" if sent == "GN" else sent  # not giganewton
     if unit not in _MASSES:
-        raise InstrumentError(f"the balance shows {sent[:20]!r}, not a weight. Set it to grams.")
+        raise InstrumentError(
+            Message(
+                "the balance shows {sent}, not a weight. Set it to grams.", sent=repr(sent[:20])
+            )
+        )
     return unit
 
 
 def no_weight(line: str) -> InstrumentError:
-    return InstrumentError(f"the balance sent {line.strip()[:60]!r} in place of a weight.")
+    return InstrumentError(
+        Message("the balance sent {line} in place of a weight.", line=repr(line.strip()[:60]))
+    )
 
 
 def _padded(text: str, raw: bytes) -> str:
-    """The line as it was sent: only its padding shows that its start was not lost."""
+    """Return the line as it was sent. Only its padding shows that its start was not lost."""
     lines = (line.decode("latin-1") for line in raw.translate(None, b"\x11\x13").splitlines())
     return next((line for line in lines if line.strip(" \t") == text), text)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from qcservice.instruments import Message
+
 Table = dict[str, Any]
 
 
@@ -47,10 +49,16 @@ PROFILES: dict[str, Table] = {
 
 
 def with_profile(table: Table) -> Table:
-    """The lab's settings, with its profile's wherever it gives none."""
+    """Return a device's settings, with those of its profile wherever the lab gives none."""
     name = table["profile"]
     if not isinstance(name, str) or name not in PROFILES:
-        raise ValueError(f'there is no profile "{name}". There are: {", ".join(PROFILES)}.')
+        raise ValueError(
+            Message(
+                'there is no profile "{name}". There are: {names}.',
+                name=name,
+                names=", ".join(PROFILES),
+            )
+        )
     return _merged(PROFILES[name], table)
 
 

@@ -9,6 +9,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
 
+from qcservice.instruments import Message
+
 _FORMATS = {
     "int16": ">h",
     "uint16": ">H",
@@ -34,7 +36,7 @@ class Place(BaseModel):
         return struct.calcsize(_FORMATS[self.type]) // 2
 
     def ordered(self, registers: Sequence[int]) -> bytes:
-        """The bytes of these registers, the most significant first."""
+        """Return the bytes of these registers, the most significant first."""
         words = registers[::-1] if self.order in ("CDAB", "DCBA") else registers
         endian: Literal["little", "big"] = "little" if self.order in ("BADC", "DCBA") else "big"
         return b"".join(word.to_bytes(2, endian) for word in words)
@@ -45,7 +47,7 @@ class Place(BaseModel):
         return Decimal(str(np.float32(number) if self.type == "float32" else number))
 
     def encode(self, number: Decimal, key: str) -> bytes:
-        """As bytes, so that for an int16 the 0x8000 of a manual is the same as -32768."""
+        """Return a number as bytes, in which an int16's 0x8000 is the same as -32768."""
         try:
             if self.type.startswith("float") and math.isfinite(number):
                 return struct.pack(_FORMATS[self.type], float(number))
@@ -53,17 +55,25 @@ class Place(BaseModel):
                 return int(number).to_bytes(2 * self.count, "big", signed=number < 0)
         except OverflowError:
             pass
-        raise ValueError(f"{key} holds a number that no {self.type} can be.")
+        raise ValueError(
+            Message("{key} holds a number that no {type} can be.", key=key, type=self.type)
+        )
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
         if self.address + self.count > 65_536:
-            raise ValueError(f"a {self.type} does not fit at address {self.address}.")
+            raise ValueError(
+                Message(
+                    "a {type} does not fit at address {address}.",
+                    type=self.type,
+                    address=self.address,
+                )
+            )
         return self
 
 
 class Register(Place):
-    """A channel."""
+    """The register that holds a channel, with its scaling and unit."""
 
     scale: Moderate = Decimal(1)
     offset: Moderate = Decimal(0)
@@ -77,12 +87,12 @@ class Register(Place):
     def _is_usable(self) -> Self:
         self.markers()
         if not self.scale:
-            raise ValueError("scale must not be 0.")
+            raise ValueError(Message("scale must not be 0."))
         return self
 
 
 class Status(Place):
-    """The device is well while the bits of `mask` equal `good`."""
+    """A status register. The device is well while the bits of `mask` equal `good`."""
 
     type: Literal["uint16", "uint32"] = "uint16"
     good: Annotated[StrictInt, Field(ge=0)] = 0
@@ -94,11 +104,15 @@ class Status(Place):
     @model_validator(mode="after")
     def _can_be_good(self) -> Self:
         if not self.model_fields_set & {"good", "mask"}:  # some makers mean well by 0, some by 1
-            raise ValueError("needs good, the value without errors, or mask, the error bits.")
+            raise ValueError(
+                Message("needs good, the value without errors, or mask, the error bits.")
+            )
         self.encode(Decimal(self.good), "good")
         self.encode(Decimal(self.mask or 0), "mask")
         if not self.is_good(self.good):
-            raise ValueError("good has bits that are not in mask, so it could never match.")
+            raise ValueError(
+                Message("good has bits that are not in mask, so it could never match.")
+            )
         return self
 
 
@@ -117,7 +131,7 @@ class Constant(Place):
 
 
 def decode(registers: Sequence[int], register: Register) -> str | None:
-    """The digits of the value in these registers, or None if they say that there is none."""
+    """Return the digits of the value in these registers, or None if they say there is none."""
     value = register.number(registers)
     if not value.is_finite() or register.ordered(registers) in register.markers():
         return None

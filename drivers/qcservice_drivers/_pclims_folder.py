@@ -9,9 +9,12 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from qcservice.instruments import InstrumentError
+from qcservice.instruments import InstrumentError, Message
+from qcservice.messages import term
 
 SLACK = 60.0  # seconds that a good clock may be ahead of ours
+# Shown through `term`. The system's other errors are shown as they come.
+_FILE_ERRORS = ("No such file or directory", "Permission denied", "Not a directory")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Folder:
         self._looked = 0.0
 
     def arrivals(self) -> list[Arrival]:
-        """The files that are new or changed since the last look, and not known to be old."""
+        """Return the files that are new or changed since the last look, and not known as old."""
         identity, files = self._list()
         now = time.time()
         first = identity != self._identity  # also of a share that has just been mounted
@@ -69,7 +72,17 @@ class Folder:
                         continue
         except OSError as error:
             raise InstrumentError(
-                f"cannot read the folder {self._path}: {error.strerror or error}. "
-                "Check its name and permissions, and that the share is connected."
+                Message(
+                    "cannot read the folder {folder}: {cause}. "
+                    "Check its name and permissions, and that the share is connected.",
+                    folder=self._path,
+                    cause=cause_of(error),
+                )
             ) from None
         return (folder.st_dev, folder.st_ino), files
+
+
+def cause_of(error: OSError) -> str:
+    """Return the system's words for an error, as a message if they are among the usual ones."""
+    cause = error.strerror or str(error)
+    return term(cause) if cause in _FILE_ERRORS else cause

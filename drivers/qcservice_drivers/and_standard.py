@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from qcservice.instruments import Baudrate, InstrumentError
+from qcservice.instruments import Baudrate, InstrumentError, Message
 
 from ._balance import (
     NUMBER,
@@ -22,9 +22,9 @@ _WEIGHT = re.compile(
     r" *(?P<unit>[^ 0-9]+) *"
 )
 _ERRORS = {
-    "E00": "the balance reports a transmission error. Check the baud rate and parity.",
-    "E01": "the balance did not understand the command. Check the terminator.",
-    "E02": "the balance is not ready. Switch it on, and leave its menu.",
+    "E00": Message("the balance reports a transmission error. Check the baud rate and parity."),
+    "E01": Message("the balance did not understand the command. Check the terminator."),
+    "E02": Message("the balance is not ready. Switch it on, and leave its menu."),
 }
 
 
@@ -46,7 +46,11 @@ class AndStandard(Balance[AndStandardSettings]):
         while True:  # the reply has no known layout: take the first line that is no printout
             line = self.link.line()
             if line.startswith("EC,"):
-                raise InstrumentError(_ERRORS.get(line[3:], f"the balance reports {line[:60]!r}."))
+                raise InstrumentError(
+                    _ERRORS.get(
+                        line[3:], Message("the balance reports {line}.", line=repr(line[:60]))
+                    )
+                )
             if not re.match("(ST|WT|US|QT|OL)[,;]", line):
                 return line.removeprefix("SN,")
 
@@ -57,7 +61,7 @@ class AndStandard(Balance[AndStandardSettings]):
         if header == "OL":  # on bench scales the rest looks like a weight
             raise InstrumentError(UNDERLOAD if rest.startswith("-") else OVERLOAD)
         if header == "QT":
-            raise InstrumentError("the balance counts pieces. Set it to grams.")
+            raise InstrumentError(Message("the balance counts pieces. Set it to grams."))
         if header == "EC" and rest in _ERRORS:
             raise InstrumentError(_ERRORS[rest])
         if not (match := _WEIGHT.fullmatch(line)):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from qcservice.instruments import (
     Driver,
     InstrumentError,
+    Message,
     NoNewResult,
     Reading,
     Seconds,
@@ -17,10 +18,10 @@ ENCODING = "cp850"
 PATIENCE = 3.0  # seconds for one reply
 POLL = 0.2  # seconds between two questions for the status
 
-_RUNNING = "measurement not finished"
-_FINISHED = "measurement finished"
-_STATUSES = (_RUNNING, _FINISHED, "measurement not started")
-_NOTHING = ("no data available", "no new data available")
+_RUNNING = "measurement not finished"  # not shown
+_FINISHED = "measurement finished"  # not shown
+_STATUSES = (_RUNNING, _FINISHED, "measurement not started")  # not shown
+_NOTHING = ("no data available", "no new data available")  # not shown
 _SERIAL = re.compile(r"serial number: *(?P<serial>[!-~]+)( .*)?", re.IGNORECASE)
 # Output is always in English. Noise in a heading could hide the condition.
 _HEADINGS = re.compile(r"[ -~°²³µ]+")
@@ -33,19 +34,21 @@ class DmaMSettings(Settings):
 
 
 class DmaM(Driver[DmaMSettings]):
-    """Its channels are the columns that the meter's method puts out, such as "Density"."""
+    """A density meter. Its channels are the columns of its method's output, such as "Density"."""
 
     settings_type = DmaMSettings
-    default_channel = "Density"
+    default_channel = "Density"  # not shown
     _awaited = False  # listening has seen it without a finished result, so the next one is new
 
     def start(self) -> None:
         self._status()
         if (reply := self._ask("start")).lower() != "measurement started":
-            raise InstrumentError(f"the density meter did not start: {reply[:60]!r}.")
+            raise InstrumentError(
+                Message("the density meter did not start: {reply}.", reply=repr(reply[:60]))
+            )
         # After an abort, an earlier result that nobody fetched could pass for this one.
         if self._wait() != _FINISHED:
-            raise InstrumentError("the measurement was aborted at the density meter.")
+            raise InstrumentError(Message("the measurement was aborted at the density meter."))
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
         self._wait()
@@ -85,29 +88,38 @@ class DmaM(Driver[DmaMSettings]):
         raw += self.link.received
         rows = [[cell.strip() for cell in row.split(";")] for row in (headings, units, values)]
         if len({len(row) for row in rows}) > 1:
-            raise InstrumentError("the result does not have the columns of its heading.", raw)
+            raise InstrumentError(
+                Message("the result does not have the columns of its heading."), raw
+            )
 
-        wanted = [name.lower() for name in channels or ["Density"]]
+        wanted = [name.lower() for name in channels or [self.default_channel]]
         readings = []
         for name, unit, text in zip(*rows, strict=True):
             if name.lower().endswith("condition"):
                 if text.lower() != "valid":
                     raise InstrumentError(
-                        f"{name} is {text[:60]!r}, not valid. Check the cell for bubbles.", raw
+                        Message(
+                            "{name} is {condition}, not valid. Check the cell for bubbles.",
+                            name=name,
+                            condition=repr(text[:60]),
+                        ),
+                        raw,
                     )
             elif name.lower() in wanted or Reading.is_number(text):
                 readings.append(Reading(name, text, "" if unit == "-" else unit, raw))
         if not readings:
-            raise InstrumentError("the result holds no number.", raw)
+            raise InstrumentError(Message("the result holds no number."), raw)
         return readings
 
     def _layout(self, command: str, form: re.Pattern[str]) -> str:
         if not form.fullmatch(reply := _something(self._ask(command))):
-            raise InstrumentError(f"the reply to {command} is garbled. Check the cable.")
+            raise InstrumentError(
+                Message("the reply to {command} is garbled. Check the cable.", command=command)
+            )
         return reply
 
     def _take(self, headings: bytes) -> str:
-        """The result, whose bytes are kept even if only some of them come."""
+        """Fetch and return the result. Its bytes are kept even if only some of them come."""
         reply = ""
         self.link.command("getdata", PATIENCE)
         try:
@@ -122,7 +134,9 @@ class DmaM(Driver[DmaMSettings]):
     def _wait(self) -> str:
         while (status := self._status()) == _RUNNING:
             if not self.link.pause(POLL):
-                raise InstrumentError("the measurement has not finished. Look at the meter.")
+                raise InstrumentError(
+                    Message("the measurement has not finished. Look at the meter.")
+                )
         return status
 
     def _status(self) -> str:
@@ -138,5 +152,5 @@ class DmaM(Driver[DmaMSettings]):
 
 def _something(reply: str) -> str:
     if reply.lower() in _NOTHING:
-        raise NoNewResult("the density meter has no new result. Measure first.")
+        raise NoNewResult(Message("the density meter has no new result. Measure first."))
     return reply

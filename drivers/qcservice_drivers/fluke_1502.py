@@ -8,6 +8,7 @@ from qcservice.instruments import (
     Driver,
     Handshake,
     InstrumentError,
+    Message,
     Reading,
     Settings,
     Terminator,
@@ -40,8 +41,13 @@ class Fluke1502(Driver[Fluke1502Settings]):
         match = _REPLY.fullmatch(line)
         if not match:
             raise InstrumentError(
-                f"the thermometer sent {line[:60]!r} in place of a temperature. Check its probe."
+                Message(
+                    "the thermometer sent {line} in place of a temperature. Check its probe.",
+                    line=repr(line[:60]),
+                )
             )
         if match["unit"] == "O":
-            raise InstrumentError("the thermometer shows ohms. Set it to show a temperature.")
+            raise InstrumentError(
+                Message("the thermometer shows ohms. Set it to show a temperature.")
+            )
         return [Reading("temperature", match["digits"], _UNITS[match["unit"]], self.link.received)]

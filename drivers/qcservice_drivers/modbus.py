@@ -14,7 +14,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from qcservice.instruments import Driver, InstrumentError, Reading, Settings
+from qcservice.instruments import Driver, InstrumentError, Message, Reading, Settings
 
 from ._modbus_profiles import with_profile
 from ._modbus_registers import Constant, Place, Register, Status, decode
@@ -24,11 +24,11 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 _REQUESTS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
 _EXCEPTIONS = {
-    1: "it does not have that table",
-    2: "it has no such address (addresses count from 0)",
-    4: "it has a fault",
-    6: "it is busy",
-    11: "the gateway got no reply from it",
+    1: Message("it does not have that table"),
+    2: Message("it has no such address (addresses count from 0)"),
+    4: Message("it has a fault"),
+    6: Message("it is busy"),
+    11: Message("the gateway got no reply from it"),
 }
 
 
@@ -53,7 +53,7 @@ class ModbusSettings(Settings):
     @model_validator(mode="after")
     def _can_be_answered(self) -> Self:
         if self.device == 0 and not self.tcp:
-            raise ValueError("device 0 is the broadcast address, which nobody answers.")
+            raise ValueError(Message("device 0 is the broadcast address, which nobody answers."))
         return self
 
 
@@ -79,22 +79,35 @@ class Modbus(Driver[ModbusSettings]):
             register = self.settings.channels[name]
             digits = decode(self._registers(register), register)
             if digits is None:
-                raise InstrumentError(f"the device has no value for {name}. Check its sensor.")
+                raise InstrumentError(
+                    Message("the device has no value for {name}. Check its sensor.", name=name)
+                )
             readings.append(Reading(name, digits, register.unit, self.link.received))
         return readings
 
     def _check_device(self) -> None:
         if (test := self.settings.test) and not test.is_in(found := self._registers(test)):
             raise InstrumentError(
-                f"test register {test.address} holds {test.number(found)}, not {test.value}. "
-                "Check the profile, the byte order and the device number."
+                Message(
+                    "test register {address} holds {found}, not {value}. "
+                    "Check the profile, the byte order and the device number.",
+                    address=test.address,
+                    found=test.number(found),
+                    value=test.value,
+                )
             )
         if status := self.settings.status:
             state = int(status.number(self._registers(status)))
             if not status.is_good(state):
                 raise InstrumentError(
-                    f"device {self.settings.device} reports a fault: status register "
-                    f"{status.address} holds {state} (0x{state:04X}). See its manual."
+                    Message(
+                        "device {device} reports a fault: status register {address} holds "
+                        "{state} (0x{hex}). See its manual.",
+                        device=self.settings.device,
+                        address=status.address,
+                        state=state,
+                        hex=f"{state:04X}",
+                    )
                 )
 
     def _registers(self, register: Place) -> Sequence[int]:
@@ -111,23 +124,30 @@ class Modbus(Driver[ModbusSettings]):
             self.link.settle()
         reply, data, used = self._exchange(request)
         if not self.settings.tcp and len(data) > used:
-            raise InstrumentError("more than one reply came, so none can be trusted.")
+            raise InstrumentError(Message("more than one reply came, so none can be trusted."))
         if not reply.isError() and (
             (reply.function_code, len(reply.registers)) != (request.function_code, request.count)
             or self._framer.buildFrame(reply) not in data  # pymodbus lets an odd byte count pass
         ):
-            raise InstrumentError("the reply does not fit the request.")
+            raise InstrumentError(Message("the reply does not fit the request."))
         self.link.overdue = self._unanswered = False
         if reply.isError():
-            cause = _EXCEPTIONS.get(reply.exception_code, "see its manual")
+            cause = _EXCEPTIONS.get(reply.exception_code, Message("see its manual"))
             raise InstrumentError(
-                f"device {request.dev_id} refused {register.table} register {register.address} "
-                f"with exception {reply.exception_code}: {cause}."
+                Message(
+                    "device {device} refused {table} register {address} with exception {code}: "
+                    "{cause}.",
+                    device=request.dev_id,
+                    table=register.table,
+                    address=register.address,
+                    code=reply.exception_code,
+                    cause=cause,
+                )
             )
         return reply.registers
 
     def _exchange(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes, int]:
-        """The first reply, all bytes that came after any echo, and how many of them it used."""
+        """Send a request. Return the first reply, all bytes after any echo, and how many it used."""
         sent = self._framer.buildFrame(request)
         if not self.settings.tcp:
             # An RTU frame must follow 3.5 characters of silence, and at least 1.75 ms.
@@ -143,5 +163,7 @@ class Modbus(Driver[ModbusSettings]):
             try:
                 used, reply = self._framer.handleFrame(data, request.dev_id, request.transaction_id)
             except ModbusException as error:
-                raise InstrumentError(f"the reply is not valid Modbus: {error}") from None
+                raise InstrumentError(
+                    Message("the reply is not valid Modbus: {error}", error=error)
+                ) from None
         return reply, data, used

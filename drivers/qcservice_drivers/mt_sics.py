@@ -7,11 +7,14 @@ from qcservice.instruments import (
     Driver,
     Handshake,
     InstrumentError,
+    Message,
     NoReply,
     Reading,
     Seconds,
     Settings,
 )
+
+from ._balance import OVERLOAD, UNDERLOAD, UNSTABLE
 
 PATIENCE = 3.0  # seconds for a reply that needs no stable weight
 
@@ -20,12 +23,12 @@ _SERIAL = re.compile(r'I4 +A +"(?P<serial>[ !#-~]+)"')
 # An unstable weight, the power-on message, or the reply to some other command.
 _NO_WEIGHT = re.compile(r"(S +D|(?!S )[A-Z][A-Z0-9]{0,3} +[A-Z+-])( .*)?")
 _REFUSALS = {
-    "S +": "the balance is overloaded. Take the load off.",
-    "S -": "the balance is underloaded. Check that the pan is in place.",
-    "S I": "the balance is busy, or the weight did not become stable.",
-    "ES": "the balance did not understand the command. Set its port to MT-SICS (host).",
-    "ET": "the balance reports a transmission error. Check the baud rate and parity.",
-    "EL": "the balance cannot weigh now. Leave its menu.",
+    "S +": OVERLOAD,
+    "S -": UNDERLOAD,
+    "S I": Message("the balance is busy, or the weight did not become stable."),
+    "ES": Message("the balance did not understand the command. Set its port to MT-SICS (host)."),
+    "ET": Message("the balance reports a transmission error. Check the baud rate and parity."),
+    "EL": Message("the balance cannot weigh now. Leave its menu."),
 }
 _UNITS = {"GN": "grain"}  # not giganewton
 
@@ -51,7 +54,7 @@ class MtSics(Driver[MtSicsSettings]):
                 line = self.link.line()
             except NoReply:
                 if unstable:
-                    raise NoReply("the weight did not become stable. Close the doors.") from None
+                    raise NoReply(UNSTABLE) from None
                 raise
             if reading := _weight(line, self.link.received):
                 return [reading]
@@ -66,8 +69,11 @@ class MtSics(Driver[MtSicsSettings]):
             # Among these is the layout for a printer, which does not say that a weight is stable.
             if not _NO_WEIGHT.fullmatch(line) or line.startswith("N "):
                 raise InstrumentError(
-                    f"the balance sent {line[:60]!r} in place of a weight. "
-                    "Set its port to MT-SICS (host), not to a printer."
+                    Message(
+                        "the balance sent {line} in place of a weight. "
+                        "Set its port to MT-SICS (host), not to a printer.",
+                        line=repr(line[:60]),
+                    )
                 )
         return []
 
@@ -86,5 +92,7 @@ def _weight(line: str, raw: bytes) -> Reading | None:
     if refusal := _REFUSALS.get(" ".join(words)):
         raise InstrumentError(refusal)
     if words[:2] == ["S", "S"]:  # a hardware fault comes with the status "stable" too
-        raise InstrumentError(f"the balance sent {line[:60]!r} in place of a weight.")
+        raise InstrumentError(
+            Message("the balance sent {line} in place of a weight.", line=repr(line[:60]))
+        )
     return None

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import StrictStr
 
-from qcservice.instruments import InstrumentError
+from qcservice.instruments import InstrumentError, Message
 
 from ._balance import NUMBER, Balance, BalanceSettings, Unstable, no_weight
 
@@ -28,7 +28,9 @@ class Ohaus(Balance[OhausSettings]):
 
     def parse(self, line: str) -> tuple[str, str]:
         if line.strip() == "ES":
-            raise InstrumentError('the balance did not understand the command. Try command = "P".')
+            raise InstrumentError(
+                Message('the balance did not understand the command. Try command = "P".')
+            )
         match = _LINE.fullmatch(line)
         # A short field that begins with a digit is the end of a longer number.
         if not match or (line[0].isdigit() and len(match["field"]) < _NARROWEST):
@@ -38,7 +40,10 @@ class Ohaus(Balance[OhausSettings]):
         for word in match["rest"].split():
             if word not in self.settings.legends and not _TIME.fullmatch(word):
                 raise InstrumentError(
-                    f"the balance marks its value with {word[:20]!r}. "
-                    "If that means the net weight, and not a tare, add it to legends."
+                    Message(
+                        "the balance marks its value with {word}. "
+                        "If that means the net weight, and not a tare, add it to legends.",
+                        word=repr(word[:20]),
+                    )
                 )
         return match["field"], match["unit"]

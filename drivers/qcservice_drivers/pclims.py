@@ -8,9 +8,18 @@ from typing import Annotated
 
 from pydantic import Field, StrictStr, field_validator
 
-from qcservice.instruments import Driver, InstrumentError, NoNewResult, Reading, Seconds, Settings
+from qcservice.instruments import (
+    Driver,
+    InstrumentError,
+    Message,
+    NoNewResult,
+    Reading,
+    Seconds,
+    Settings,
+)
+from qcservice.messages import join
 
-from ._pclims_folder import SLACK, Arrival, Folder
+from ._pclims_folder import SLACK, Arrival, Folder, cause_of
 from ._pclims_report import CHANNELS, MAX_BYTES, Report, may_be_report, parse
 
 POLL = 0.1  # seconds between two looks at a report that is being written
@@ -29,13 +38,15 @@ class PcLimsSettings(Settings):
         if isinstance(port, str) and not (
             PurePosixPath(port).is_absolute() or PureWindowsPath(port).is_absolute()
         ):
-            raise ValueError("must be the full path of a folder, such as /srv/reports or D:/LIMS.")
+            raise ValueError(
+                Message("must be the full path of a folder, such as /srv/reports or D:/LIMS.")
+            )
         return port
 
 
 @dataclass
 class File:
-    """One that has arrived lately: a report, or else a problem."""
+    """A file that has arrived lately. It holds a report, or else has a problem."""
 
     arrival: Arrival
     arrived: float
@@ -48,7 +59,9 @@ class File:
     early: bool = False  # it was there before listening began, so only `fetch` gives it
 
     def error(self, problem: object = None) -> InstrumentError:
-        return InstrumentError(f"{self.arrival.path.name}: {problem or self.problem}", self.raw)
+        return InstrumentError(
+            join(": ", [self.arrival.path.name, problem or self.problem]), self.raw
+        )
 
 
 class PcLims(Driver[PcLimsSettings]):
@@ -67,7 +80,10 @@ class PcLims(Driver[PcLimsSettings]):
         return CHANNELS
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
-        """The newest report. An earlier one is another sample's, even if the newest is bad."""
+        """Return the newest report's readings. An earlier report is another sample's.
+
+        So a bad newest report is an error, and is never replaced by an earlier one.
+        """
         self._look()
         while (newest := self._newest()) and newest.unfinished:
             if not self.link.pause(POLL):
@@ -78,10 +94,23 @@ class PcLims(Driver[PcLimsSettings]):
                 self._claim(file)
         if newest and self._claim(newest):
             return self._readings(newest, channels)
-        of = f' of the method "{self.settings.method}"' if self.settings.method else ""
+        folder, seconds = self.settings.port, f"{self.settings.max_age:g}"
+        if method := self.settings.method:
+            raise NoNewResult(
+                Message(
+                    'no new report of the method "{method}" has come into {folder} in the last '
+                    "{seconds} s (max_age).",
+                    method=method,
+                    folder=folder,
+                    seconds=seconds,
+                )
+            )
         raise NoNewResult(
-            f"no new report{of} has come into {self.settings.port} "
-            f"in the last {self.settings.max_age:g} s (max_age)."
+            Message(
+                "no new report has come into {folder} in the last {seconds} s (max_age).",
+                folder=folder,
+                seconds=seconds,
+            )
         )
 
     def hear(self, channels: Sequence[str]) -> list[Reading]:
@@ -105,7 +134,7 @@ class PcLims(Driver[PcLimsSettings]):
         self._listening = False
 
     def _claim(self, file: File) -> bool:
-        """Whether it is handed out for the first time."""
+        """Mark a file as handled, and return whether it is handed out for the first time."""
         if file.handled:
             return False
         new = not file.raw or self.keep(file.raw)
@@ -124,7 +153,7 @@ class PcLims(Driver[PcLimsSettings]):
             raise file.error(error) from None
 
     def _newest(self) -> File | None:
-        """By the titrator's clock, since a copy of an earlier report can arrive later."""
+        """Return the newest file by the titrator's clock, since a copy can arrive late."""
         dated = [(f.report.time, f.arrival.order, f) for f in self._files if f.report]
         newest = max(dated)[2] if dated else None
         for file in self._files:
@@ -151,7 +180,7 @@ class PcLims(Driver[PcLimsSettings]):
         self._files = [file for file in recent if not file.unfinished] + loaded
 
     def _load(self, file: File) -> bool:
-        """Fill it in. False if it is none of our business."""
+        """Read a file into `file`. Return False if it is no report for this instrument."""
         try:
             with file.arrival.path.open("rb") as stream:
                 raw = stream.read(MAX_BYTES + 1)
@@ -162,13 +191,14 @@ class PcLims(Driver[PcLimsSettings]):
         except FileNotFoundError:
             return False
         except OSError as error:  # Windows locks a file while it is written
-            file.unfinished, file.problem = True, f"it cannot be read: {error.strerror or error}."
+            file.unfinished = True
+            file.problem = Message("it cannot be read: {cause}.", cause=cause_of(error))
         except InstrumentError as error:
             file.problem = str(error)
         else:
             if report is not None:
                 return self._admit(file, report)
-            file.unfinished, file.problem = True, "it has not been written to its end."
+            file.unfinished, file.problem = True, Message("it has not been written to its end.")
         return True
 
     def _admit(self, file: File, report: Report) -> bool:
@@ -179,9 +209,10 @@ class PcLims(Driver[PcLimsSettings]):
             return False
         if abs(age) > self.settings.max_age + self.settings.clock_tolerance:
             file.raw, file.misdated = b"", True
-            file.problem = (
-                f"it is dated {report.time:%Y-%m-%d %H:%M}, so it is not taken for a new result. "
-                "If it is one, set the titrator's clock, or raise clock_tolerance."
+            file.problem = Message(
+                "it is dated {time}, so it is not taken for a new result. "
+                "If it is one, set the titrator's clock, or raise clock_tolerance.",
+                time=f"{report.time:%Y-%m-%d %H:%M}",
             )
         else:
             file.report = report

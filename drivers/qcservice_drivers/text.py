@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from qcservice.instruments import Driver, InstrumentError, Reading, Settings
+from qcservice.instruments import Driver, InstrumentError, Message, Reading, Settings
 
 from ._lines import ask
 
@@ -27,11 +27,11 @@ _UNITS = {"GN": "grain"}  # not giganewton
 
 def _is_a_pattern(pattern: str) -> str:
     if "\b" in pattern:  # what TOML makes of \b between double quotes
-        raise ValueError("holds a backspace. Put the pattern in single quotes.")
+        raise ValueError(Message("holds a backspace. Put the pattern in single quotes."))
     try:
         regex.compile(pattern)
     except (regex.error, RecursionError) as error:
-        raise ValueError(f"is not a regular expression: {error}.") from None
+        raise ValueError(Message("is not a regular expression: {error}.", error=error)) from None
     return pattern
 
 
@@ -48,7 +48,7 @@ class Channel(BaseModel):
     @model_validator(mode="after")
     def _has_one_unit(self) -> Self:
         if (self.unit is None) == (self.unit_group is None):
-            raise ValueError('needs either unit ("" for none) or unit_group.')
+            raise ValueError(Message('needs either unit ("" for none) or unit_group.'))
         return self
 
 
@@ -72,7 +72,7 @@ class TextSettings(Settings):
                 return codecs.lookup(encoding).name
         except (LookupError, ValueError):
             pass
-        raise ValueError('must extend ASCII, as "latin-1", "cp437" and "utf-8" do.')
+        raise ValueError(Message('must extend ASCII, as "latin-1", "cp437" and "utf-8" do.'))
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -84,15 +84,23 @@ class TextSettings(Settings):
             if group is not None
         }
         if not used:
-            raise ValueError("channels must name at least one group of the pattern.")
+            raise ValueError(Message("channels must name at least one group of the pattern."))
         if absent := sorted(used - groups):
-            raise ValueError(f"the pattern has no group (?P<{absent[0]}>...), as channels needs.")
+            raise ValueError(
+                Message(
+                    "the pattern has no group (?P<{group}>...), as channels needs.", group=absent[0]
+                )
+            )
         if unused := sorted(groups - used):  # a forgotten sign would go unnoticed
-            raise ValueError(f'channels does not use the pattern\'s group "{unused[0]}".')
+            raise ValueError(
+                Message('channels does not use the pattern\'s group "{group}".', group=unused[0])
+            )
         try:
             self.request.encode(self.encoding)
         except UnicodeError:
-            raise ValueError(f"the request cannot be written in {self.encoding}.") from None
+            raise ValueError(
+                Message("the request cannot be written in {encoding}.", encoding=self.encoding)
+            ) from None
         return self
 
 
@@ -120,38 +128,63 @@ class Text(Driver[TextSettings]):
         return []
 
     def parse(self, line: str, raw: bytes, channels: Sequence[str]) -> list[Reading]:
-        """The readings in a line, or none if it is to be skipped."""
+        """Return the readings in a line, or none if the line is to be skipped."""
         if len(line) > MAX_LINE:
-            raise InstrumentError(f"the instrument sent a line of over {MAX_LINE} characters.")
+            raise InstrumentError(
+                Message("the instrument sent a line of over {limit} characters.", limit=MAX_LINE)
+            )
         if "\ufffd" in line:
             raise InstrumentError(
-                f"the line {line[:60]!r} is not {self.settings.encoding}. "
-                "Check the encoding, baud rate and parity."
+                Message(
+                    "the line {line} is not {encoding}. Check the encoding, baud rate and parity.",
+                    line=repr(line[:60]),
+                    encoding=self.settings.encoding,
+                )
             )
         if any(_match(pattern, line) for pattern in self.settings.errors):
-            raise InstrumentError(f"the instrument reports {line[:60]!r} in place of a value.")
+            raise InstrumentError(
+                Message("the instrument reports {line} in place of a value.", line=repr(line[:60]))
+            )
         echo = line == self.settings.request.strip()
         if echo or any(_match(pattern, line) for pattern in self.settings.skip):
             return []
         if not (match := _match(self.settings.pattern, line)):
-            raise InstrumentError(f"the pattern does not match the whole line {line[:60]!r}.")
+            raise InstrumentError(
+                Message("the pattern does not match the whole line {line}.", line=repr(line[:60]))
+            )
         return [self._reading(name, match, raw) for name in channels or self.settings.channels]
 
     def _reading(self, name: str, match: regex.Match[str], raw: bytes) -> Reading:
         if not (channel := self.settings.channels.get(name)):
-            raise InstrumentError(f'there is no channel "{name}" in the settings.')
+            raise InstrumentError(
+                Message('there is no channel "{name}" in the settings.', name=name)
+            )
         sign = _group(match, channel.sign_group)
         if sign not in ("", "+", "-"):
-            raise InstrumentError(f"the sign of {name} is {sign[:20]!r}, neither + nor -.")
+            raise InstrumentError(
+                Message(
+                    "the sign of {name} is {sign}, neither + nor -.",
+                    name=name,
+                    sign=repr(sign[:20]),
+                )
+            )
         digits = regex.sub(r"^([-+]) +", r"\1", sign + _group(match, name))
         if self.settings.decimal_comma:
             if "." in digits:  # it may part thousands
-                raise InstrumentError(f"{name} is {digits[:60]!r}, but decimal_comma is set.")
+                raise InstrumentError(
+                    Message(
+                        "{name} is {digits}, but decimal_comma is set.",
+                        name=name,
+                        digits=repr(digits[:60]),
+                    )
+                )
             digits = digits.replace(",", ".")
         unit = channel.unit
         if unit is None:
             if not (sent := _group(match, channel.unit_group)):
-                raise InstrumentError(f"{name} came without a unit, so it may be unstable.")
+                raise InstrumentError(
+                    Message("{name} came without a unit, so it may be unstable.", name=name)
+                )
             unit = (_UNITS | self.settings.units).get(sent, sent)
         return Reading(name, digits, unit, raw)
 
@@ -165,6 +198,10 @@ def _match(pattern: str, line: str) -> regex.Match[str] | None:
         return regex.fullmatch(pattern, line, timeout=MAX_MATCH)
     except TimeoutError:
         raise InstrumentError(
-            f"the pattern {pattern[:60]!r} takes too long on {line[:60]!r}. "
-            "Avoid a repetition within a repetition."
+            Message(
+                "the pattern {pattern} takes too long on {line}. "
+                "Avoid a repetition within a repetition.",
+                pattern=repr(pattern[:60]),
+                line=repr(line[:60]),
+            )
         ) from None

@@ -8,7 +8,15 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, StrictStr, field_validator
 
-from qcservice.instruments import Driver, InstrumentError, NoReply, Reading, Seconds, Settings
+from qcservice.instruments import (
+    Driver,
+    InstrumentError,
+    Message,
+    NoReply,
+    Reading,
+    Seconds,
+    Settings,
+)
 
 PATIENCE = 3.0  # seconds for one reply
 POLL = 0.2  # seconds between two questions for the status
@@ -17,7 +25,11 @@ MAX_GAP = 20.0  # seconds without a status, after which nobody knows how a titra
 
 _STATUS = re.compile(r"\$[GHCRS](\.[A-Za-z0-9]+)*(;[ -~]*)?")
 _VALUE = re.compile(r'"[^"]*"')
-_NO_VALUE = {"NV": "not valid", "OV": "over range", "": "empty"}
+_NO_VALUE = {
+    "NV": Message("it is not valid"),
+    "OV": Message("it is over range"),
+    "": Message("it is empty"),
+}
 
 
 class Variable(BaseModel):
@@ -35,9 +47,11 @@ class TitrinoSettings(Settings):
     def _are_known(cls, channels: dict[str, Variable]) -> dict[str, Variable]:
         for name, variable in channels.items():
             if not re.fullmatch(r"(EP|RS)[1-9]", name):
-                raise ValueError(f'"{name}" is none of EP1 to EP9 and RS1 to RS9.')
+                raise ValueError(
+                    Message('"{name}" is none of EP1 to EP9 and RS1 to RS9.', name=name)
+                )
             if name.startswith("EP") and variable.unit not in ("mL", "ml"):
-                raise ValueError(f'{name} is sent in "mL".')
+                raise ValueError(Message('{name} is sent in "mL".', name=name))
         return channels
 
 
@@ -51,12 +65,12 @@ class Status:
 
     @property
     def failed(self) -> bool:
-        """An error during a run may yet be mended at the titrator."""
+        """Whether the run has stopped or ended in error. An error during it may yet be mended."""
         return self.text.startswith("$S") or (self.text.startswith("$R") and ";" in self.text)
 
     @property
     def titrating(self) -> bool:
-        """A dialog can still be cancelled, and conditioning gives no result."""
+        """Whether it titrates. A dialog can be cancelled, and conditioning gives no result."""
         return self.text.startswith("$G.") and not re.search(r"\.(Inac|Req|Cond)", self.text)
 
 
@@ -76,21 +90,29 @@ class Titrino(Driver[TitrinoSettings]):
         self._followed = None
         status = self._status()
         if not (status.ready or status.failed):
-            raise InstrumentError(f"the titrator is not ready to start (status {status.text}).")
-        self.link.command("&Mode $G")  # it has no reply
+            raise InstrumentError(
+                Message("the titrator is not ready to start (status {status}).", status=status.text)
+            )
+        # This command has no reply.
+        self.link.command("&Mode $G")  # not shown
         # Unless it is seen titrating, the result that follows could be the previous one.
         idle = 0
         while not (status := self._status()).titrating:
             idle += status.ready or status.failed
             if idle > POLLS_TO_START or not self.link.pause(POLL):
-                raise InstrumentError(f"the titrator did not begin (status {status.text}).")
+                raise InstrumentError(
+                    Message("the titrator did not begin (status {status}).", status=status.text)
+                )
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
         self._followed = None  # or `hear` would give this result again
         while not self._has_ended(status := self._status()):
             if not self.link.pause(POLL):
                 raise InstrumentError(
-                    f"the titration has not ended (status {status.text}). Look at the titrator."
+                    Message(
+                        "the titration has not ended (status {status}). Look at the titrator.",
+                        status=status.text,
+                    )
                 )
         return self._result(channels)
 
@@ -116,23 +138,31 @@ class Titrino(Driver[TitrinoSettings]):
     def _has_ended(self, status: Status) -> bool:
         if status.failed:
             raise InstrumentError(
-                f"the titration was stopped, or failed (status {status.text}). Titrate again."
+                Message(
+                    "the titration was stopped, or failed (status {status}). Titrate again.",
+                    status=status.text,
+                )
             )
         return status.ready
 
     def _result(self, channels: Sequence[str]) -> list[Reading]:
         readings = [self._variable(name) for name in channels or self.settings.channels]
         if not self._status().ready:
-            raise InstrumentError("a new titration began while the result was being read.")
+            raise InstrumentError(Message("a new titration began while the result was being read."))
         return readings
 
     def _variable(self, name: str) -> Reading:
-        leaf = "V" if name.startswith("EP") else "Value"
-        digits = self._ask(f"&Info.TitrResults.{name[:2]}.{name[2]}.{leaf} $Q", _VALUE).strip('" ')
+        leaf = "V" if name.startswith("EP") else "Value"  # not shown
+        query = f"&Info.TitrResults.{name[:2]}.{name[2]}.{leaf} $Q"  # not shown
+        digits = self._ask(query, _VALUE).strip('" ')
         if digits in _NO_VALUE:
             raise InstrumentError(
-                f"the titrator has no value for {name}: it is {_NO_VALUE[digits]}. "
-                "Check that the titration found one."
+                Message(
+                    "the titrator has no value for {name}: {cause}. "
+                    "Check that the titration found one.",
+                    name=name,
+                    cause=_NO_VALUE[digits],
+                )
             )
         return Reading(name, digits, self.settings.channels[name].unit, self.link.received)
 
@@ -140,7 +170,10 @@ class Titrino(Driver[TitrinoSettings]):
         return Status(self._ask("$D", _STATUS))
 
     def _ask(self, command: str, reply: re.Pattern[str]) -> str:
-        """The first whole block of this form. Others are unasked, or late replies."""
+        """Send a command, and return the first whole block that has the form of `reply`.
+
+        Other blocks are unasked, or late replies.
+        """
         self.link.command(command, PATIENCE)
         while True:
             received = self.link.receive().translate(None, b"\x11\x13").decode("latin-1")

@@ -11,6 +11,7 @@ from qcservice.instruments import (
     Driver,
     Handshake,
     InstrumentError,
+    Message,
     NoReply,
     Reading,
     Seconds,
@@ -22,8 +23,9 @@ POLL = 0.2  # seconds between two questions for the status
 POLLS_TO_START = 25
 
 _STATUS = re.compile(r"(Ready|Busy|Hold|Cond);[0-9-]+")
-_READY = "Ready;0"  # any other number is a dialog that waits for the operator
-_CONDITIONING = "the titrator is conditioning. It can be read only when Ready."
+# Any number but 0 is a dialog that waits for the operator.
+_READY = "Ready;0"  # not shown
+_CONDITIONING = Message("the titrator is conditioning. It can be read only when Ready.")
 
 
 class Variable(BaseModel):
@@ -53,21 +55,30 @@ class TitrinoPlus(Driver[TitrinoPlusSettings]):
     def start(self) -> None:
         # In any other state $G would continue someone else's titration.
         if (status := self._status()) != _READY:
-            raise InstrumentError(f"the titrator is not ready to start (status {status}).")
+            raise InstrumentError(
+                Message("the titrator is not ready to start (status {status}).", status=status)
+            )
         if (reply := self._ask("$G")) != "OK":
-            raise InstrumentError(f"the titrator refused to start: {reply[:60]!r}.")
+            raise InstrumentError(
+                Message("the titrator refused to start: {reply}.", reply=repr(reply[:60]))
+            )
         # Unless it is seen busy, the result that follows could be the previous one.
         idle = 0
         while (status := self._status()) != "Busy;0":
             idle += status == _READY  # a dialog may wait for the operator, and be cancelled
             if idle > POLLS_TO_START or not self.link.pause(POLL):
-                raise InstrumentError("the titrator accepted the start, but did not begin.")
+                raise InstrumentError(
+                    Message("the titrator accepted the start, but did not begin.")
+                )
 
     def fetch(self, channels: Sequence[str]) -> list[Reading]:
         while (status := self._status()) != _READY:
             if not self.link.pause(POLL):
                 raise InstrumentError(
-                    f"the titration has not ended (status {status}). Look at the titrator."
+                    Message(
+                        "the titration has not ended (status {status}). Look at the titrator.",
+                        status=status,
+                    )
                 )
         return self._result(channels)
 
@@ -95,14 +106,17 @@ class TitrinoPlus(Driver[TitrinoPlusSettings]):
         self._seen_busy = False
         readings = [self._variable(name) for name in channels or self.settings.channels]
         if self._status() != _READY:
-            raise InstrumentError("a new titration began while the result was being read.")
+            raise InstrumentError(Message("a new titration began while the result was being read."))
         return readings
 
     def _variable(self, name: str) -> Reading:
         reply = self._ask(f"$Q({name})")
         if reply == "E2":
             raise InstrumentError(
-                f"the titrator has no value for {name}. Check that the titration found one."
+                Message(
+                    "the titrator has no value for {name}. Check that the titration found one.",
+                    name=name,
+                )
             )
         return Reading(name, reply, self.settings.channels[name].unit, self.link.received)
 
@@ -115,7 +129,7 @@ class TitrinoPlus(Driver[TitrinoPlusSettings]):
         reply = self._ask("$D")
         while not _STATUS.fullmatch(reply):  # skip a late reply to an earlier question
             if reply == "E3":
-                raise InstrumentError("the titrator did not understand the command (E3).")
+                raise InstrumentError(Message("the titrator did not understand the command (E3)."))
             reply = self.link.line()
         return reply
 

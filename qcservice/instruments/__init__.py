@@ -1,5 +1,7 @@
 """The driver interface, plugin discovery, and the link to a serial port or TCP address."""
 
+from qcservice.messages import Message
+
 from .discovery import driver_names, find_driver
 from .driver import Driver, Reading
 from .errors import InstrumentError, NoNewResult, NoReply
@@ -13,6 +15,7 @@ __all__ = [
     "Handshake",
     "InstrumentError",
     "Link",
+    "Message",
     "NoNewResult",
     "NoReply",
     "Reading",

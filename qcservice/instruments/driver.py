@@ -10,6 +10,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import ClassVar, Generic, TypeVar
 
+from qcservice.messages import Message
+
 from .errors import InstrumentError
 from .link import Link
 from .settings import Settings
@@ -32,7 +34,12 @@ class Reading:
     def __post_init__(self) -> None:
         if not self.is_number(self.digits):
             raise InstrumentError(
-                f"{self.channel} is {self.digits[:60]!r}, not a number.", self.raw
+                Message(
+                    "{channel} is {digits}, not a number.",
+                    channel=self.channel,
+                    digits=repr(self.digits[:60]),
+                ),
+                self.raw,
             )
 
     @property
@@ -45,7 +52,10 @@ class Reading:
 
 
 class Driver(ABC, Generic[S]):
-    """One protocol. Making a driver opens nothing; one thread uses it at a time."""
+    """The base class of a driver, which speaks one protocol.
+
+    Making a driver opens nothing. One thread uses it at a time.
+    """
 
     settings_type: ClassVar[type[Settings]] = Settings
     default_channel: ClassVar[str | None] = None  # needed only where there are several
@@ -66,11 +76,13 @@ class Driver(ABC, Generic[S]):
     def check_settings(cls, settings: Settings) -> None:
         """Raise ValueError for valid settings that this driver cannot honour."""
         if settings.serial is not None and not cls.can_identify():
-            raise ValueError("this driver cannot ask for a serial number. Leave out serial.")
+            raise ValueError(
+                Message("this driver cannot ask for a serial number. Leave out serial.")
+            )
 
     @property
     def channels(self) -> Mapping[str, str | None] | None:
-        """Each channel with its unit, or None for what only a reply can tell."""
+        """Each channel with its unit. None stands for channels or a unit that only a reply tells."""
         return None
 
     @abstractmethod
@@ -79,29 +91,38 @@ class Driver(ABC, Generic[S]):
 
     def start(self) -> None:
         """Start a determination, for `fetch` to wait for. Only some instruments have one."""
-        raise InstrumentError("this instrument has no determination to start.")
+        raise InstrumentError(Message("this instrument has no determination to start."))
 
     @classmethod
     def can_start(cls) -> bool:
         return cls.start is not Driver.start
 
     def hear(self, channels: Sequence[str]) -> list[Reading]:
-        """One determination that is new since the last call, or []. Do not wait for one."""
-        raise InstrumentError("this instrument sends nothing by itself.")
+        """Return a determination that is new since the last call, or []. Do not wait for one."""
+        raise InstrumentError(Message("this instrument sends nothing by itself."))
 
     @classmethod
     def can_listen(cls) -> bool:
         return cls.hear is not Driver.hear
 
     def serial_number(self) -> str:
-        """Ask for it. Pass over lines that are not the answer: `listen` gets them later."""
-        raise InstrumentError("this driver cannot ask for a serial number. Leave out serial.")
+        """Ask the instrument for its serial number, and return it.
+
+        Pass over lines that are not the answer: `listen` gets them later.
+        """
+        raise InstrumentError(
+            Message("this driver cannot ask for a serial number. Leave out serial.")
+        )
 
     @classmethod
     def can_identify(cls) -> bool:
         return cls.serial_number is not Driver.serial_number
 
     def read(self, channels: Sequence[str] = (), start: bool = False) -> list[Reading]:
+        """Return the readings of these channels, after checking the serial number.
+
+        With `start`, first start a determination.
+        """
         with self.link.reading():
             self.check_serial()
             if start:
@@ -112,7 +133,7 @@ class Driver(ABC, Generic[S]):
             return readings
 
     def listen(self, channels: Sequence[str] = ()) -> list[Reading]:
-        """One determination that the instrument has made by itself, or [] after a moment.
+        """Return a determination that the instrument has made by itself, or [] after a moment.
 
         Listening begins with the first call, and ends with `close`.
         """
@@ -135,13 +156,21 @@ class Driver(ABC, Generic[S]):
             return readings
 
     def check_serial(self) -> None:
-        """`read` and `listen` do this. So does a `hear` before it takes a one-time result."""
+        """Raise `InstrumentError` if the serial number is not the one in the settings.
+
+        `read` and `listen` call this. So must a `hear`, before it takes a one-time result.
+        """
         if (expected := self.settings.serial) is None:
             return
         if (found := self.serial_number().strip()) != expected:
             raise InstrumentError(
-                f"the instrument on {self.settings.port} has the serial number {found[:60]!r}, "
-                f"not {expected!r}. Check whether cables were swapped.",
+                Message(
+                    "the instrument on {port} has the serial number {found}, not {expected}. "
+                    "Check whether cables were swapped.",
+                    port=self.settings.port,
+                    found=repr(found[:60]),
+                    expected=repr(expected),
+                ),
                 self.link.received,
             )
         self.link.identified = self._just_identified = True

@@ -33,7 +33,7 @@ class Inbox:
         self.data, self.in_vain = b"", 0
 
     def peek(self) -> bytes | None:
-        """The next whole line that is not empty, with its end."""
+        """Return the next whole line that is not empty, with its end, and leave it in place."""
         while match := LINE.match(self.data):
             if content(match[0]) and not self._cut:
                 return match[0]
@@ -47,7 +47,7 @@ class Inbox:
         return line
 
     def pop_unfinished(self) -> bytes:
-        """The line that has begun, for the reader of a reply to finish."""
+        """Remove and return the line that has begun, for the reader of a reply to finish."""
         start = max(self.data.rfind(b"\r"), self.data.rfind(b"\n")) + 1
         self.data, rest = self.data[:start], self.data[start:]
         return rest

@@ -4,6 +4,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Self
+
+from qcservice.messages import Message, join
 
 from .errors import InstrumentError, NoNewResult, NoReply
 from .inbox import LINE, Inbox, content
@@ -17,14 +20,20 @@ MAX_DRAIN = 0.5  # seconds to discard input from an instrument that keeps sendin
 AFTER_FAULT = 0.25  # seconds for the rest of a reply that was refused, in order to discard it
 MOMENT = 0.2  # seconds that one call listens
 
-_FLOOD = (
+_FLOOD = Message(
     "the instrument floods the line. Switch off its continuous output, and check the baud rate."
 )
-_SEVEN_BITS = 'This looks like 7 bits with parity: set bytesize = 7, parity = "even" or "odd".'
+_SEVEN_BITS = Message(
+    'This looks like 7 bits with parity: set bytesize = 7, parity = "even" or "odd".'
+)
+
+
+class _SevenBitReply(NoReply):
+    """A reply without an end, whose message already says that it looks like 7 bits."""
 
 
 class Link:
-    """Opens its port when it is first needed, and again after a fault."""
+    """A driver's connection. It opens its port when that is first needed, and after a fault."""
 
     def __init__(self, settings: Settings) -> None:
         self.received = b""  # everything since the last request
@@ -47,7 +56,7 @@ class Link:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Bounds the requests of one reading by the timeout."""
+        """Limit the requests of one reading to the timeout, and recover from its faults."""
         self.received = self._last_unasked = b""
         self._asked = False
         if (overdue := self._settle_until - time.monotonic()) > 0:
@@ -92,7 +101,7 @@ class Link:
         while time.monotonic() < self._reply_deadline:
             if self.listen():
                 return self.received
-        raise NoReply(self._describe_silence())
+        raise self._no_reply()
 
     def listen(self) -> bool:
         """Take in what arrives within a moment, and say whether anything did."""
@@ -104,7 +113,7 @@ class Link:
         return bool(data)
 
     def line(self, encoding: str = "latin-1") -> str:
-        """The next complete line that is not empty. A line without its end is never returned."""
+        """Return the next line that is not empty. A line without its end is never returned."""
         while True:
             if self._keeping and self._inbox is not None:
                 self._inbox.add(self._last_line)
@@ -120,9 +129,10 @@ class Link:
                 return text.decode(encoding, "replace")
 
     def unasked(self, encoding: str = "latin-1") -> tuple[str, bytes] | None:
-        """The next whole line that came by itself, as text and as bytes. None after a moment.
+        """Return the next whole line that came by itself, as text and as bytes.
 
-        The first call begins to listen, and discards what was there. Half a line is kept.
+        Return None if none comes within a moment. Half a line is kept for the next call.
+        The first call begins to listen, and discards what was there.
         """
         inbox = self._begin_listening()
         while not inbox.peek():
@@ -137,7 +147,11 @@ class Link:
             rest = inbox.give_up()  # or it would spoil the next line
             if len(content(rest)) > 2:  # a prompt or a stray byte is no fault
                 raise InstrumentError(
-                    f"a line broke off after {rest[-60:]!r}. Check the cable, and send again.", rest
+                    Message(
+                        "a line broke off after {received}. Check the cable, and send again.",
+                        received=repr(rest[-60:]),
+                    ),
+                    rest,
                 )
         if inbox.data.find(b"\r") == len(inbox.data) - 1:
             with suppress(InstrumentError):  # the line is complete even if the port fails now
@@ -147,7 +161,7 @@ class Link:
 
     @contextmanager
     def keeping_unasked(self) -> Iterator[None]:
-        """For one request while listening: every line but the last one read stays for `unasked`."""
+        """Allow one request while listening. All lines but the last one read stay for `unasked`."""
         inbox = self._begin_listening()
         self._keeping = True
         try:
@@ -164,7 +178,7 @@ class Link:
             self._keeping, self._unread = False, b""
 
     def settling(self) -> bool:
-        """Whether a late reply may still come. If so, wait a moment of that time."""
+        """Return whether a late reply may still come. If so, wait a moment of that time."""
         if (left := self._settle_until - time.monotonic()) <= 0:
             return False
         self._inbox = None
@@ -176,7 +190,7 @@ class Link:
         self._sleep(max(0, self._moment_ends - time.monotonic()))
 
     def pause(self, seconds: float) -> bool:
-        """Wait between two polls. False if the timeout leaves no room for another."""
+        """Wait between two polls. Return False if the timeout leaves no room for another."""
         if time.monotonic() + 2 * seconds >= self._deadline:
             return False
         self._sleep(seconds)
@@ -185,28 +199,30 @@ class Link:
 
     def check_wanted(self) -> None:
         if not self.wanted():
-            raise NoNewResult("the reading was given up.")
+            raise NoNewResult(Message("the reading was given up."))
 
     def settle(self) -> None:
-        """Discard input until the line has been silent for the timeout, and start that anew."""
+        """Discard input until the line has been silent for the timeout, then restart the timeout."""
         silence = self._silence
         began = heard = time.monotonic()
         while time.monotonic() - heard < silence:
             if self.listen():
                 heard = time.monotonic()
             if heard - began > 3 * silence:
-                raise InstrumentError("the line does not fall silent. Is something else using it?")
+                raise InstrumentError(
+                    Message("the line does not fall silent. Is something else using it?")
+                )
         self.overdue = False
         self._started = time.monotonic()
         self._deadline = self._started + self._settings.timeout
 
-    def take_over(self, other: "Link") -> None:
+    def take_over(self, other: Self) -> None:
         """Become the user of another link's port, and wary of the replies that it still awaits."""
         other.close()
         self.overdue, self._settle_until = other.overdue, other._settle_until
 
     def cancel(self) -> None:
-        """From any thread: end the reading in progress, and refuse all later ones."""
+        """End the reading in progress, and refuse all later ones. Any thread may call this."""
         self._cancelled.set()
 
     def close(self) -> None:
@@ -222,8 +238,8 @@ class Link:
 
     def _recover(self, error: InstrumentError) -> None:
         self.identified = False
-        if _is_seven_bit_text(error.raw) and _SEVEN_BITS not in str(error):
-            error.args = (f"{error} {_SEVEN_BITS}",)
+        if _is_seven_bit_text(error.raw) and not isinstance(error, _SevenBitReply):
+            error.args = (join(" ", [error, _SEVEN_BITS]),)
         if isinstance(error, NoReply):
             self.overdue = True
             self._settle_until = time.monotonic() + self._silence
@@ -236,7 +252,7 @@ class Link:
                 self._skip_repeats(self._inbox)
 
     def _skip_repeats(self, inbox: Inbox) -> None:
-        """A thousand times the same refused line is one fault, and must not hold up the next."""
+        """Discard repeats of a refused line: they are one fault, and must not hold up the next."""
         end = time.monotonic() + MAX_DRAIN
         while time.monotonic() < end and inbox.in_vain <= MAX_REPLY:
             if line := inbox.peek():
@@ -257,7 +273,7 @@ class Link:
         return self._inbox
 
     def _ready(self) -> Transport:
-        """The open port, with nothing waiting in it."""
+        """Return the open port, with nothing waiting in it."""
         if self._transport is not None:
             try:
                 self._drain(self._transport)
@@ -271,8 +287,9 @@ class Link:
         try:
             self._transport = open_transport(self._settings)
         except PORT_ERRORS as error:
+            cause = why_not_open(error)
             raise InstrumentError(
-                f"cannot open {self._settings.port}: {why_not_open(error)}"
+                Message("cannot open {port}: {cause}", port=self._settings.port, cause=cause)
             ) from None
         opened = time.monotonic()
         self._sleep(BACKLOG if self._settings.port.lower().startswith("socket://") else POLL)
@@ -302,7 +319,9 @@ class Link:
     def _read(self) -> bytes:
         self._sleep(0)
         if self._transport is None:
-            raise InstrumentError(f"lost {self._settings.port}. Check the cable.")
+            raise InstrumentError(
+                Message("lost {port}. Check the cable.", port=self._settings.port)
+            )
         with self._port_errors():
             data = self._transport.read()
         self._note("<", data)
@@ -313,7 +332,10 @@ class Link:
             self.trace(mark, data)
 
     def _await_line_feed(self) -> None:
-        """Keep the raw bytes whole. The line is complete even if the port fails now."""
+        """Wait for the line feed after a carriage return, to keep the raw bytes whole.
+
+        The line is complete even if the port fails now.
+        """
         try:
             self.listen()
         except InstrumentError:
@@ -321,7 +343,9 @@ class Link:
 
     def _sleep(self, seconds: float) -> None:
         if self._cancelled.wait(seconds):
-            raise InstrumentError("the reading was cancelled, because qcservice is stopping.")
+            raise InstrumentError(
+                Message("the reading was cancelled, because qcservice is stopping.")
+            )
 
     @contextmanager
     def _port_errors(self) -> Iterator[None]:
@@ -333,23 +357,35 @@ class Link:
 
     def _lost(self, error: Exception) -> InstrumentError:
         return InstrumentError(
-            f"lost {self._settings.port}: {error}. Check the cable and the handshake."
+            Message(
+                "lost {port}: {error}. Check the cable and the handshake.",
+                port=self._settings.port,
+                error=error,
+            )
         )
 
-    def _describe_silence(self) -> str:
-        within = f"within {round(self._reply_deadline - self._started, 1):g} s"
+    def _no_reply(self) -> NoReply:
+        seconds = f"{round(self._reply_deadline - self._started, 1):g}"
         if not self.received:
-            return (
-                f"no reply on {self._settings.port} {within}. "
-                "Check that the instrument is on, its cable, and the baud rate."
+            return NoReply(
+                Message(
+                    "no reply on {port} within {seconds} s. "
+                    "Check that the instrument is on, its cable, and the baud rate.",
+                    port=self._settings.port,
+                    seconds=seconds,
+                )
             )
-        mend = "Check the driver, baud rate and parity."
+        problem = Message(
+            "no complete, valid reply within {seconds} s; received {received}.",
+            seconds=seconds,
+            received=repr(self.received[-60:]),
+        )
         if _is_seven_bit_text(self.received):
-            mend = _SEVEN_BITS
-        return f"no complete, valid reply {within}; received {self.received[-60:]!r}. {mend}"
+            return _SevenBitReply(join(" ", [problem, _SEVEN_BITS]))
+        return NoReply(join(" ", [problem, Message("Check the driver, baud rate and parity.")]))
 
 
 def _is_seven_bit_text(data: bytes) -> bool:
-    """Whether the top bits are the parity bits of plain text."""
+    """Return whether the top bits are the parity bits of plain text."""
     text = all(32 <= byte & 0x7F < 127 or byte & 0x7F in b"\r\n" for byte in data)
     return text and max(data, default=0) > 127 and len({byte.bit_count() % 2 for byte in data}) == 1

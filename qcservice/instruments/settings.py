@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, field_validator
 
+from qcservice.messages import Message
+
 Baudrate = Annotated[StrictInt, Field(ge=50, le=4_000_000)]
 Handshake = Literal["none", "xonxoff", "rtscts"]
 Terminator = Literal["\r\n", "\r", "\n"]
@@ -13,7 +15,10 @@ Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 
 class Settings(BaseModel):
-    """A driver subclasses this to give its factory settings, and to add keys of its own."""
+    """The settings of an instrument's port.
+
+    A driver subclasses this to give its factory settings, and to add keys of its own.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -33,26 +38,28 @@ class Settings(BaseModel):
         if "://" in port:
             address(port)
         elif not port.isprintable():
-            raise ValueError("must be the name of a serial port, such as COM3 or /dev/ttyUSB0.")
+            raise ValueError(
+                Message("must be the name of a serial port, such as COM3 or /dev/ttyUSB0.")
+            )
         return port
 
     @field_validator("serial", mode="before")
     @classmethod
     def _is_text(cls, serial: object) -> object:
         if serial is not None and not isinstance(serial, str):
-            raise ValueError("must stand in quotes, so that its leading zeros count.")
+            raise ValueError(Message("must stand in quotes, so that its leading zeros count."))
         return serial and serial.strip()
 
     @field_validator("timeout", mode="before")
     @classmethod
     def _is_a_number(cls, timeout: object) -> object:
         if isinstance(timeout, bool) or not isinstance(timeout, int | float | Decimal):
-            raise ValueError("must be a number of seconds, without quotes.")
+            raise ValueError(Message("must be a number of seconds, without quotes."))
         return timeout
 
 
 def address(port: str) -> tuple[str, int]:
-    """The host and port number in socket://host:port or tcp://host:port."""
+    """Return the host and port number in socket://host:port or tcp://host:port."""
     try:
         url = urlsplit(port)
         if url.scheme in ("socket", "tcp") and url.hostname and url.port:
@@ -61,6 +68,8 @@ def address(port: str) -> tuple[str, int]:
     except ValueError:
         pass
     raise ValueError(
-        "must be a serial port, socket://host:port for a serial server, "
-        "or tcp://host:port for Modbus TCP."
+        Message(
+            "must be a serial port, socket://host:port for a serial server, or tcp://host:port "
+            "for Modbus TCP."
+        )
     )

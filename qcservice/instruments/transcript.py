@@ -8,7 +8,10 @@ _ESCAPES = {ord("\r"): r"\r", ord("\n"): r"\n", ord("\\"): "\\\\"}
 
 
 class TranscriptWriter:
-    """A value for `Link.trace`. It joins the pieces of a reply, so close it to get the last."""
+    """Writes the bytes on a port to text streams. Assign one to `Link.trace`.
+
+    It joins the pieces of a reply, so close it to get the last.
+    """
 
     def __init__(self, *streams: TextIO) -> None:
         self._streams = streams

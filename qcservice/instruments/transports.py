@@ -8,10 +8,19 @@ import sys
 
 import serial
 
+from qcservice.messages import Message, term
+
 from .settings import Settings, address
 
 POLL = 0.05  # seconds: the longest that `read` blocks
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # noticed within 25 s
+# Shown through `term`. The system's other errors are shown as they come.
+_NETWORK_ERRORS = (
+    "Connection refused",
+    "timed out",
+    "Name or service not known",
+    "Temporary failure in name resolution",
+)
 
 # pyserial raises ValueError for a setting that the port refuses, and lets termios.error through.
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -55,7 +64,7 @@ class SerialTransport:
 
 
 class TcpTransport:
-    """Used in place of pyserial's socket://, whose time to connect cannot be limited."""
+    """A TCP connection. pyserial's socket:// cannot limit the time to connect."""
 
     def __init__(self, settings: Settings) -> None:
         self._socket = socket.create_connection(address(settings.port), min(settings.timeout, 3))
@@ -73,7 +82,7 @@ class TcpTransport:
         if not self.waiting(POLL):
             return b""
         if not (data := self._socket.recv(4096)):
-            raise ConnectionError("the other end closed the connection")
+            raise ConnectionError(Message("the other end closed the connection"))
         return data
 
     def write(self, data: bytes) -> None:
@@ -91,14 +100,21 @@ def open_transport(settings: Settings) -> Transport:
 
 
 def why_not_open(error: Exception) -> str:
+    """Return the cause of an error in opening a port, with what to do about it."""
     if isinstance(error, ConnectionRefusedError | TimeoutError | socket.gaierror):
-        return f"{error.strerror or error}. Check the address, and that the device is switched on."
+        cause = error.strerror or str(error)
+        cause = term(cause) if cause in _NETWORK_ERRORS else cause
+        return Message(
+            "{cause}. Check the address, and that the device is switched on.", cause=cause
+        )
     causes: dict[object, str] = {
-        errno.ENOENT: "there is no such port. Check the cable and the name of the port.",
-        errno.EACCES: "permission denied. On Linux, add the user to the group dialout.",
-        errno.EBUSY: "another program is using it.",
-        errno.EAGAIN: "another program is using it.",
-        errno.EINVAL: "it refuses these settings. A pseudo-terminal needs 8 bits and no parity.",
+        errno.ENOENT: Message("there is no such port. Check the cable and the name of the port."),
+        errno.EACCES: Message("permission denied. On Linux, add the user to the group dialout."),
+        errno.EBUSY: Message("another program is using it."),
+        errno.EAGAIN: Message("another program is using it."),
+        errno.EINVAL: Message(
+            "it refuses these settings. A pseudo-terminal needs 8 bits and no parity."
+        ),
     }
     number = error.args[0] if error.args else None  # termios.error has no errno
-    return causes.get(number, f"{error}.")
+    return causes.get(number, Message("{error}.", error=error))

@@ -7,6 +7,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import Field, StrictInt, field_validator
 
 from qcservice.clock import utc_now
+from qcservice.messages import Message
 from qcservice.uncertainty.fields import Line, Table
 
 from .fields import FilePath, Name
@@ -29,6 +30,9 @@ class BackupTable(Table):
             next(CronSim(cron, utc_now()))
         except (CronSimError, StopIteration):
             raise ValueError(
-                'must be a time of day such as "02:00", or a cron schedule such as "0 2 * * sun".'
+                Message(
+                    'must be a time of day such as "02:00", '
+                    'or a cron schedule such as "0 2 * * sun".'
+                )
             ) from None
         return cron

@@ -7,6 +7,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from qcservice.files import FileError
+from qcservice.messages import Message
 from qcservice.uncertainty.errors import suggest
 from qcservice.uncertainty.fields import Line, Table
 
@@ -22,12 +23,17 @@ class BenchTable(Table):
 
 
 def this_bench(file: Path, benches: Mapping[str, BenchTable]) -> str | None:
-    """None on a computer that is no bench, such as one in an office."""
+    """Return the name of this computer's bench, or None if it is no bench, as in an office."""
     if not benches:
         return ONLY_BENCH
     if name := os.environ.get(VARIABLE):
         if name not in benches:
-            problem = f'has no bench "{name}", which {VARIABLE} names. {suggest(name, benches)}'
+            problem = Message(
+                'has no bench "{name}", which {variable} names. {mend}',
+                name=name,
+                variable=VARIABLE,
+                mend=suggest(name, benches),
+            )
             raise FileError(file, problem)
         return name
     host = socket.gethostname().casefold()
@@ -37,13 +43,22 @@ def this_bench(file: Path, benches: Mapping[str, BenchTable]) -> str | None:
 
 
 def bench_of(file: Path, key: str, named: object, benches: Mapping[str, BenchTable]) -> str:
-    """Of an instrument with a port. It is never guessed: each computer has its own COM3."""
+    """Return the bench of an instrument with a port.
+
+    Among several benches it is never guessed, since each computer has its own COM3.
+    """
     if named is None and len(benches) < 2:
         return next(iter(benches), ONLY_BENCH)
     if named is None:
-        problem = f"is missing. Name the bench that it is connected to: {', '.join(benches)}."
+        problem = Message(
+            "is missing. Name the bench that it is connected to: {names}.", names=", ".join(benches)
+        )
         raise FileError(file, problem, f"{key}.bench")
     if not isinstance(named, str) or named not in benches:
-        mend = suggest(str(named), benches) if benches else "Add it as [benches.NAME]."
-        raise FileError(file, f'there is no bench "{named}". {mend}', f"{key}.bench")
+        mend = suggest(str(named), benches) if benches else Message("Add it as [benches.NAME].")
+        raise FileError(
+            file,
+            Message('there is no bench "{name}". {mend}', name=named, mend=mend),
+            f"{key}.bench",
+        )
     return named

@@ -25,8 +25,9 @@ from qcservice.control.limits import Scatter, check_sigma
 from qcservice.control.rules import RuleSet, Setting
 from qcservice.control.series import LARGEST, MAX_SIZE, NEED_REPLICATES
 from qcservice.language import Language
+from qcservice.messages import Message, term
 from qcservice.uncertainty import Calibration
-from qcservice.uncertainty.errors import suggest
+from qcservice.uncertainty.errors import nearest, suggest
 from qcservice.uncertainty.fields import Line, Number, Table
 from qcservice.uncertainty.quantity import Bounds
 
@@ -37,19 +38,30 @@ from .fields import Duration, FilePath, Name
 from .material_config import CalibrantTable, MaterialTable, Permitted, SampleSize, TruenessTable
 
 DEFAULT_BASELINE = 20  # JJF 1507 annex F asks for 20 to 25
+# Shown through `term`. These are the errors of cronsim.
+_CRON_ERRORS = (
+    "wrong number of fields",
+    "bad second",
+    "bad minute",
+    "bad hour",
+    "bad day-of-month",
+    "bad month",
+    "bad day-of-week",
+)
 
 
 def _zone(name: object) -> ZoneInfo:
     known = sorted(available_timezones())
     if not isinstance(name, str) or name not in known:
-        mend = suggest(str(name), known)
-        mend = mend if len(mend) < 80 else 'Use a name such as "Asia/Shanghai".'
-        raise ValueError(f"is not a time zone. {mend}")
+        mend: str = Message('Use a name such as "Asia/Shanghai".')
+        if nearest(str(name), known):
+            mend = suggest(str(name), known)
+        raise ValueError(Message("is not a time zone. {mend}", mend=mend))
     return ZoneInfo(name)
 
 
 def _sigma(sigma: float) -> float:
-    check_sigma("it", sigma)
+    check_sigma(Message("it"), sigma)
     return sigma
 
 
@@ -63,7 +75,7 @@ def local_zone() -> tzinfo:
 def split_listen(listen: str) -> tuple[str, int]:
     match = re.fullmatch(r"(?:\[([0-9A-Fa-f:]+)\]|([\w.-]+)):([0-9]{1,5})", listen, re.ASCII)
     if not match or int(match[3]) > 65_535:
-        raise ValueError('must be an address and a port, such as "127.0.0.1:8750".')
+        raise ValueError(Message('must be an address and a port, such as "127.0.0.1:8750".'))
     return match[1] or match[2], int(match[3])
 
 
@@ -71,7 +83,7 @@ Sigma = Annotated[Number, AfterValidator(_sigma)]
 
 
 class LabTable(Table):
-    name: Line = "Laboratory"
+    name: Line = Message("Laboratory")
     timezone: Annotated[ZoneInfo, BeforeValidator(_zone)] | None = None
     database: FilePath = "qcservice.db"
     language: Language = "en"  # of mail, and of pages for a browser that asks for neither
@@ -84,9 +96,13 @@ class LabTable(Table):
         if "://" in database:
             url = urlsplit(database)
             if url.scheme != "postgresql" or url.port == 0:
-                raise ValueError("must be the path of a SQLite file, or a postgresql:// URL.")
+                raise ValueError(
+                    Message("must be the path of a SQLite file, or a postgresql:// URL.")
+                )
             if url.password or "password" in parse_qs(url.query):
-                raise ValueError("must not hold a password. Put it in the variable PGPASSWORD.")
+                raise ValueError(
+                    Message("must not hold a password. Put it in the variable PGPASSWORD.")
+                )
         return database
 
 
@@ -109,25 +125,27 @@ class WebTable(Table):
     @classmethod
     def _is_a_url(cls, url: str) -> str:
         if not re.fullmatch(r"https?://[^\s/?#]+/?", url):
-            raise ValueError('must be an address without a path, such as "http://bench-pc:8750".')
+            raise ValueError(
+                Message('must be an address without a path, such as "http://bench-pc:8750".')
+            )
         return url.rstrip("/")
 
     @model_validator(mode="after")
     def _has_a_certificate_for_its_key(self) -> Self:
         if self.key and not self.certificate:
-            raise ValueError("key goes only with certificate.")
+            raise ValueError(Message("key goes only with certificate."))
         return self
 
     @property
     def needs_sign_in(self) -> bool:
-        """To look. By default it does where other computers can reach the pages."""
+        """Whether one must sign in to look. By default, yes if other computers reach the pages."""
         if self.sign_in_to_look is not None:
             return self.sign_in_to_look
         hosts = split_listen(self.listen)[0], urlsplit(self.url or "").hostname or "localhost"
         return not all(re.fullmatch(r"localhost|::1|127(\.[0-9]+){3}", host) for host in hosts)
 
     def address(self, port: int | None = None) -> str:
-        """Where a browser finds the pages. `port` is the one in use, if the system chose it."""
+        """Return the pages' address for a browser. `port` is the one that the system chose."""
         host, configured = split_listen(self.listen)
         if host in ("0.0.0.0", "::"):
             host = socket.gethostname()
@@ -145,21 +163,26 @@ class TriggerTable(Table):
         try:
             next(CronSim(cron, utc_now()))
         except (CronSimError, StopIteration) as error:
+            cause = str(error).lower() or Message("it never comes")
+            cause = term(cause) if cause in _CRON_ERRORS else cause
             raise ValueError(
-                f"is not a cron schedule ({str(error).lower() or 'it never comes'}). "
-                'Give minute, hour, day, month and weekday, such as "0 8 * * mon-fri".'
+                Message(
+                    "is not a cron schedule ({cause}). "
+                    'Give minute, hour, day, month and weekday, such as "0 8 * * mon-fri".',
+                    cause=cause,
+                )
             ) from None
         return cron
 
     @model_validator(mode="after")
     def _has_one(self) -> Self:
         if (self.every is None) == (self.cron is None) and not isinstance(self, ByInstrument):
-            raise ValueError("give either every or cron.")
+            raise ValueError(Message("give either every or cron."))
         return self
 
 
 class ByInstrument(TriggerTable):
-    """trigger = "instrument"."""
+    """The trigger of a check with trigger = "instrument"."""
 
 
 class InputTable(Table):
@@ -178,14 +201,16 @@ class InputTable(Table):
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
         if self.check is not None and self.model_fields_set - {"check", "max_age"}:
-            raise ValueError("an input from another check has only check and max_age.")
+            raise ValueError(Message("an input from another check has only check and max_age."))
         of_lots = {"material", "lot", "sample_size"}
         if self.material and self.model_fields_set - of_lots:
-            raise ValueError("an input from a material has only material, lot and sample_size.")
+            raise ValueError(
+                Message("an input from a material has only material, lot and sample_size.")
+            )
         if self.model_fields_set & of_lots and not self.material:
-            raise ValueError("lot and sample_size go only with material.")
+            raise ValueError(Message("lot and sample_size go only with material."))
         if self.max_age and self.check is None:
-            raise ValueError("max_age goes only with check.")
+            raise ValueError(Message("max_age goes only with check."))
         return self
 
 
@@ -215,21 +240,21 @@ class ChartTable(Table):
     @model_validator(mode="after")
     def _has_one_kind_of_limits(self) -> Self:
         if self.certified_center and (self.center is not None or self.sigma is None):
-            raise ValueError("certified_center goes with sigma, and without center.")
+            raise ValueError(Message("certified_center goes with sigma, and without center."))
         if (self.center is None) != (self.sigma is None) and not self.certified_center:
-            raise ValueError("center and sigma go together. Give both, or a baseline.")
+            raise ValueError(Message("center and sigma go together. Give both, or a baseline."))
         if self.sigma is not None and self.model_fields_set & {"baseline", "scatter"}:
-            raise ValueError("give center and sigma, or a baseline, not both.")
+            raise ValueError(Message("give center and sigma, or a baseline, not both."))
         return self
 
     @model_validator(mode="after")
     def _suits_its_type(self) -> Self:
         Rules(self.rules, self.severity).check(self.type)
         _ = self.tuning
-        for own, keys in (("ewma", {"weight", "width"}), ("cusum", {"k", "h"})):
-            if self.type != own and self.model_fields_set & keys:
-                shown = "lambda and width" if own == "ewma" else "k and h"
-                raise ValueError(f'{shown} go only with type = "{own}".')
+        if self.type != "ewma" and self.model_fields_set & {"weight", "width"}:
+            raise ValueError(Message('lambda and width go only with type = "ewma".'))
+        if self.type != "cusum" and self.model_fields_set & {"k", "h"}:
+            raise ValueError(Message('k and h go only with type = "cusum".'))
         return self
 
 
@@ -242,7 +267,7 @@ class PrecisionTable(Table):
     @model_validator(mode="after")
     def _has_one_demand(self) -> Self:
         if self.sigma0 and self.r:
-            raise ValueError("give sigma0 or r, not both.")
+            raise ValueError(Message("give sigma0 or r, not both."))
         return self
 
 
@@ -275,7 +300,7 @@ class CheckTable(Table):
 
     @property
     def chart_type(self) -> ChartType | None:
-        """Specification limits take the place of a chart, unless one is asked for."""
+        """The type of chart, or None where a specification stands alone, with no chart given."""
         is_plain = self.specification and "chart" not in self.model_fields_set
         return None if is_plain else self.chart.type
 
@@ -286,8 +311,10 @@ class CheckTable(Table):
             return ByInstrument()
         if trigger != "operator" and not isinstance(trigger, dict):
             raise ValueError(
-                'must be "operator", "instrument", { every = "10 min" } or '
-                '{ cron = "0 8 * * mon-fri" }.'
+                Message(
+                    'must be "operator", "instrument", {{ every = "10 min" }} or '
+                    '{{ cron = "0 8 * * mon-fri" }}.'
+                )
             )
         return None if trigger == "operator" else trigger
 
@@ -295,11 +322,15 @@ class CheckTable(Table):
     def _has_enough_values(self) -> Self:
         own = [key for i in self.inputs.values() for key in ("ask", "within") if getattr(i, key)]
         if own and not self.by_instrument:
-            raise ValueError(f'{own[0]} goes only with trigger = "instrument".')
+            raise ValueError(Message('{key} goes only with trigger = "instrument".', key=own[0]))
         if self.replicates == 1 and self.chart.type in NEED_REPLICATES:
-            raise ValueError(f"an {self.chart.type} chart needs replicates = 2 or more.")
+            raise ValueError(
+                Message("an {type} chart needs replicates = 2 or more.", type=self.chart.type)
+            )
         if self.replicates == 1 and self.precision and not self.precision.block:
-            raise ValueError("precision needs a block, such as block = 10, or else replicates.")
+            raise ValueError(
+                Message("precision needs a block, such as block = 10, or else replicates.")
+            )
         return self
 
 
@@ -310,7 +341,7 @@ class TypedInstrumentTable(Table):
 
 
 class CalibrationsTable(Table):
-    """The key that any instrument may have."""
+    """The key `calibrations`, which any instrument may have."""
 
     calibrations: Annotated[tuple[Calibration, ...], Field(max_length=1000)] = ()
 

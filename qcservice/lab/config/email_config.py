@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
 from qcservice.control.rules import Severity
+from qcservice.messages import Message
 from qcservice.uncertainty.fields import Line, Table
 
 from .fields import Duration, FilePath
@@ -17,14 +18,14 @@ from .fields import Duration, FilePath
 def _address(text: str) -> str:
     found = [address for _, address in getaddresses([text])]
     if len(found) != 1 or not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", found[0], re.ASCII):
-        raise ValueError("must be one mail address, such as lab@example.org.")
+        raise ValueError(Message("must be one mail address, such as lab@example.org."))
     return text
 
 
 def _time_of_day(text: object) -> datetime.time:
     match = isinstance(text, str) and re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)
     if not match:
-        raise ValueError('must be a time of day in quotes, such as "08:00".')
+        raise ValueError(Message('must be a time of day in quotes, such as "08:00".'))
     return datetime.time(int(match[1]), int(match[2]))
 
 
@@ -59,21 +60,23 @@ class EmailTable(Table):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if bool(self.username) != bool(self.password_env):
-            raise ValueError("username and password_env go together. Give both, or neither.")
+            raise ValueError(
+                Message("username and password_env go together. Give both, or neither.")
+            )
         if not self.recipients_of("action", []):
             raise ValueError(
-                "needs recipients, or a route for all checks. No action may go unheard."
+                Message("needs recipients, or a route for all checks. No action may go unheard.")
             )
         if (self.digest is None and self.digest_recipients) or (
             self.digest is not None and not self.recipients_of(None, [])
         ):
             raise ValueError(
-                "digest and digest_recipients go together, unless there are recipients."
+                Message("digest and digest_recipients go together, unless there are recipients.")
             )
         return self
 
     def recipients_of(self, severity: Severity | None, checks: Sequence[str]) -> list[str]:
-        """Of an alert that concerns these checks; without a severity, of the digest."""
+        """Return who gets an alert about these checks. Without a severity, who gets the digest."""
         if severity is None:
             return _each_once(self.digest_recipients or self.recipients)
         routed = [

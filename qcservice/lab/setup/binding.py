@@ -8,12 +8,18 @@ from qcservice.files import FileError
 from qcservice.files.methods import read_method
 from qcservice.lab.config.config import CheckTable, InputTable, TypedInstrumentTable
 from qcservice.lab.model import Check, Instrument, Step, WrittenCalibration
+from qcservice.messages import Message, join
 from qcservice.uncertainty import Method, units
 from qcservice.uncertainty.errors import suggest
 
 from .calibrations import of_channel
 
 AnyInstrument = Instrument | TypedInstrumentTable
+
+_TYPED_IN_TRIGGERED = Message(
+    'is typed, which an instrument\'s trigger cannot do. Use trigger = "operator".'
+)
+_TYPED_IN_SCHEDULED = Message('is typed, which a schedule cannot do. Use trigger = "operator".')
 
 
 def bind_check(
@@ -28,7 +34,11 @@ def bind_check(
     if not path.is_file():
         raise FileError(
             file,
-            f"there is no file {path}. Give its path from the folder of {file.name}.",
+            Message(
+                "there is no file {path}. Give its path from the folder of {file}.",
+                path=path,
+                file=file.name,
+            ),
             f"checks.{name}.method",
         )
     method, text = read_method(path)
@@ -41,17 +51,19 @@ def bind_check(
                 continue
             step = _step(method, input_name, binding, instruments)
             if table.trigger and step.typed_unit is not None:
-                how = "an instrument's trigger" if table.by_instrument else "a schedule"
-                raise _Misfit(f'is typed, which {how} cannot do. Use trigger = "operator".')
+                raise _Misfit(_TYPED_IN_TRIGGERED if table.by_instrument else _TYPED_IN_SCHEDULED)
             if table.by_instrument:
                 step = _waiting(step, binding, instruments[step.instrument or ""], first=not steps)
             own = calibrations.get(step.instrument or "", ())
             if own and own[0].channel and step.typed_unit is not None and not binding.channel:
-                raise _Misfit("is missing. The instrument's calibrations have channels.", "channel")
+                raise _Misfit(
+                    Message("is missing. The instrument's calibrations have channels."), "channel"
+                )
             if own := of_channel(own, step.channels[input_name]):
                 calibrated[input_name] = own
             for calibration in own:
-                _require_unit(calibration.table.unit, method, input_name, "calibration")
+                mend = Message("Mend the unit of the calibration, or of the input.")
+                _require_unit(calibration.table.unit, method, input_name, mend)
         except _Misfit as error:
             key = f"checks.{name}.inputs.{input_name}{error.key}"
             raise FileError(file, str(error), key) from None
@@ -72,80 +84,116 @@ class _Misfit(Exception):
 
 def _require_complete(table: CheckTable, method: Method, file: str, steps: list[Step]) -> None:
     if not steps:
-        raise _Misfit("needs one that is read or typed.", "inputs")
+        raise _Misfit(Message("needs one that is read or typed."), "inputs")
     for name, quantity in method.inputs.items():
         if name not in table.inputs and quantity.default is None:
             raise _Misfit(
-                f"is missing. Add it, or give the input a value in {file}.", f"inputs.{name}"
+                Message("is missing. Add it, or give the input a value in {file}.", file=file),
+                f"inputs.{name}",
             )
     if table.precision and not (table.precision.sigma0 or table.precision.r):
         limits = [s for _, s, _ in method.placed_sources() if s.kind == "repeatability_limit"]
         if len(limits) != 1 or method.chart_source:
             raise _Misfit(
-                f"needs sigma0 or r, unless {file} has one repeatability_limit and takes no "
-                "precision from the chart.",
+                Message(
+                    "needs sigma0 or r, unless {file} has one repeatability_limit and takes no "
+                    "precision from the chart.",
+                    file=file,
+                ),
                 "precision",
             )
     if method.chart_source and table.chart_type is None:
-        raise _Misfit(f"is missing, and {file} takes its precision from the chart.", "chart")
+        raise _Misfit(
+            Message("is missing, and {file} takes its precision from the chart.", file=file),
+            "chart",
+        )
     for name in table.lines.keys() - method.lines.keys():
         raise _Misfit(
-            f"is not a line of the method. {suggest(name, method.lines)}", f"lines.{name}"
+            Message("is not a line of the method. {mend}", mend=suggest(name, method.lines)),
+            f"lines.{name}",
         )
     for name, standards in method.lines.items():
         if name not in table.lines and standards.line is None:
             raise _Misfit(
-                f"is missing. Add it, or give the line points in {file}.", f"lines.{name}"
+                Message("is missing. Add it, or give the line points in {file}.", file=file),
+                f"lines.{name}",
             )
 
 
 def require_decisions(
     check: str, table: CheckTable, replicates: int, method: Method, path: Path
 ) -> None:
-    """Where a guess would either count an uncertainty twice or lose it."""
+    """Refuse a source that lacks `random` or `stand_in` where the check needs it.
+
+    A guess would either count an uncertainty twice or lose it.
+    """
     for key, source, _ in method.placed_sources():
         if replicates > 1 and source.is_scatter and source.random is None:
             raise FileError(
                 path,
-                f"is missing, and the check {check} has replicates. Write true if each replicate "
-                "has this error anew (repeatability), or false if they all have the same.",
+                Message(
+                    "is missing, and the check {check} has replicates. Write true if each "
+                    "replicate has this error anew (repeatability), or false if they all have "
+                    "the same.",
+                    check=check,
+                ),
                 f"{key}.random",
             )
     for name, binding in table.inputs.items():
         for place, source in enumerate(method.inputs[name].sources, 1):
             if (origin := binding.check or binding.material) and source.stand_in is None:
-                what = "that result's budget" if binding.check else "the lot's uncertainty"
-                raise FileError(
-                    path,
-                    f"is missing, and the check {check} takes {name} from {origin}. Write "
-                    f"true if {what} replaces this source, or false if it adds to it.",
-                    f"inputs.{name}.sources[{place}].stand_in",
+                problem = Message(
+                    "is missing, and the check {check} takes {name} from {origin}.",
+                    check=check,
+                    name=name,
+                    origin=origin,
                 )
+                mend = (
+                    Message(
+                        "Write true if that result's budget replaces this source, or false if it "
+                        "adds to it."
+                    )
+                    if binding.check
+                    else Message(
+                        "Write true if the lot's uncertainty replaces this source, or false if "
+                        "it adds to it."
+                    )
+                )
+                key = f"inputs.{name}.sources[{place}].stand_in"
+                raise FileError(path, join(" ", [problem, mend]), key)
 
 
-def _require_unit(unit: str, method: Method, name: str, whose: str) -> None:
+def _require_unit(unit: str, method: Method, name: str, mend: str) -> None:
     try:
         units.step(unit, method.inputs[name].unit)
     except units.UnitError as error:
-        raise _Misfit(f"{error} Mend the unit of the {whose}, or of the input.") from None
+        raise _Misfit(join(" ", [error, mend])) from None
 
 
 def _require_open(method: Method, name: str) -> None:
     if name not in method.inputs:
-        raise _Misfit(f"is not an input of the method. {suggest(name, method.inputs)}")
+        raise _Misfit(
+            Message("is not an input of the method. {mend}", mend=suggest(name, method.inputs))
+        )
     if key := method.inputs[name].fixed_by:
-        raise _Misfit(f"has {key} in the method. Give it a source there instead.")
+        raise _Misfit(Message("has {key} in the method. Give it a source there instead.", key=key))
 
 
 def _step(
     method: Method, name: str, binding: InputTable, instruments: Mapping[str, AnyInstrument]
 ) -> Step:
     if binding.instrument is not None and binding.instrument not in instruments:
-        mend = suggest(binding.instrument, instruments)
-        raise _Misfit(f'there is no instrument "{binding.instrument}". {mend}', "instrument")
+        raise _Misfit(
+            Message(
+                'there is no instrument "{name}". {mend}',
+                name=binding.instrument,
+                mend=suggest(binding.instrument, instruments),
+            ),
+            "instrument",
+        )
     instrument = instruments.get(binding.instrument or "", TypedInstrumentTable())
     if binding.start and not (isinstance(instrument, Instrument) and instrument.driver.can_start()):
-        raise _Misfit("this instrument has no determination to start. Remove it.", "start")
+        raise _Misfit(Message("this instrument has no determination to start. Remove it."), "start")
 
     target = method.inputs[name].unit
     unit: str | None
@@ -159,24 +207,34 @@ def _step(
         unit = target if instrument.unit is None else instrument.unit
         channels = {name: binding.channel or name}
         step = Step(binding.instrument, channels, binding.prompt, typed_unit=unit)
-    _require_unit(target if unit is None else unit, method, name, "instrument")
+    mend = Message("Mend the unit of the instrument, or of the input.")
+    _require_unit(target if unit is None else unit, method, name, mend)
     return step
 
 
 def _waiting(step: Step, binding: InputTable, instrument: AnyInstrument, first: bool) -> Step:
-    """In a run that an instrument starts, the step waits for its instrument if that can send."""
+    """Return a step of a run that an instrument starts. It waits if its instrument can send."""
     assert isinstance(instrument, Instrument), "a typed step was refused"
     waits = instrument.driver.can_listen() and not (binding.start or binding.ask)
-    if (first or binding.within) and not waits:
+    if first and not waits:
         raise _Misfit(
-            f"must come from an instrument that sends by itself, without start or ask, since it "
-            f"{'starts the run' if first else 'has within'}."
+            Message(
+                "must come from an instrument that sends by itself, without start or ask, since "
+                "it starts the run."
+            )
+        )
+    if binding.within and not waits:
+        raise _Misfit(
+            Message(
+                "must come from an instrument that sends by itself, without start or ask, since "
+                "it has within."
+            )
         )
     return replace(step, waits=waits)
 
 
 def _join(steps: list[Step], step: Step) -> None:
-    """Different channels of one instrument are read together: they are one determination."""
+    """Add a step. Different channels of one instrument are read together, as one determination."""
     (channel,) = step.channels.values()
     # Only the instrument's latest step can take it, or it would be read out of turn.
     for place in reversed(range(len(steps))):

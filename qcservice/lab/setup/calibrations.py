@@ -7,13 +7,14 @@ from typing import Any
 from qcservice.files import FileError, toml
 from qcservice.lab.config.config import CalibrationsTable
 from qcservice.lab.model import Instrument, WrittenCalibration
+from qcservice.messages import Message
 from qcservice.uncertainty.errors import suggest
 
 
 def read_calibrations(
     name: str, written: Any, connected: Instrument | None, file: Path
 ) -> list[WrittenCalibration]:
-    """The oldest first."""
+    """Return an instrument's calibrations, the oldest first."""
     key = f"instruments.{name}"
     tables = toml.validate(CalibrationsTable, {"calibrations": written}, file, key).calibrations
     found: dict[tuple[object, str], WrittenCalibration] = {}
@@ -30,10 +31,14 @@ def read_calibrations(
             is not calibration
         ):
             raise FileError(
-                file, "another calibration has this date.", f"{key}.calibrations[{place}].date"
+                file,
+                Message("another calibration has this date."),
+                f"{key}.calibrations[{place}].date",
             )
     if len({calibration.channel is None for calibration in found.values()}) > 1:
-        raise FileError(file, "give a channel in all of them, or in none.", f"{key}.calibrations")
+        raise FileError(
+            file, Message("give a channel in all of them, or in none."), f"{key}.calibrations"
+        )
     return sorted(found.values(), key=lambda calibration: calibration.table.date)
 
 
@@ -46,11 +51,18 @@ def of_channel(
 def refuse_strays(
     calibrations: Sequence[WrittenCalibration], read: Sequence[str], file: Path
 ) -> None:
-    """Where channels have no fixed names, a misspelt one would drop out of every budget unseen."""
+    """Refuse a calibration of a channel that no check reads.
+
+    Where channels have no fixed names, a misspelt one would drop out of every budget unseen.
+    """
     used = {calibration.channel for name in read for calibration in of_channel(calibrations, name)}
     for stray in (calibration for calibration in calibrations if calibration.channel not in used):
         raise FileError(
             file,
-            f'no check reads the channel "{stray.channel}". {suggest(stray.channel or "", read)}',
+            Message(
+                'no check reads the channel "{channel}". {mend}',
+                channel=stray.channel,
+                mend=suggest(stray.channel or "", read),
+            ),
             f"instruments.{stray.instrument}.calibrations",
         )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from qcservice.instruments import find_driver
 from qcservice.lab.config.bench_config import ONLY_BENCH, BenchTable, bench_of, this_bench
 from qcservice.lab.config.config import LabFile, TypedInstrumentTable, local_zone
 from qcservice.lab.model import Check, Instrument, Lab, WrittenCalibration
-from qcservice.uncertainty.errors import suggest
+from qcservice.messages import Message
+from qcservice.uncertainty.errors import nearest, suggest
 from qcservice.uncertainty.units import UnitError, has_offset
 
 from .binding import AnyInstrument, bind_check
@@ -21,6 +23,7 @@ from .calibrations import read_calibrations, refuse_strays
 from .material_binding import bind_lots, read_register, refuse_double_use
 
 _LOOPBACK = r"://(localhost|127\.)"
+_USUAL_KEYS = ("driver", "unit", "calibrations")  # of an instrument
 
 
 def load_lab(file: Path) -> Lab:
@@ -57,13 +60,15 @@ def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
     _check_channels(checks, connected, calibrations, file)
     for place, route in enumerate(config.email.routes if config.email else (), 1):
         for name in set(route.checks or ()) - checks.keys():
-            problem = f'there is no check "{name}". {suggest(name, checks)}'
+            problem = Message(
+                'there is no check "{name}". {mend}', name=name, mend=suggest(name, checks)
+            )
             raise FileError(file, problem, f"email.routes[{place}].checks")
     if config.backup and config.backup.bench:
         bench_of(file, "backup", config.backup.bench, config.benches)
     database = config.lab.database
     if len(benches) > 1 and "://" not in database:
-        problem = "must be a postgresql:// URL, because the lab has several benches."
+        problem = Message("must be a postgresql:// URL, because the lab has several benches.")
         raise FileError(file, problem, "lab.database")
     return Lab(
         file=file,
@@ -91,9 +96,14 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Ins
     driver_key = f"{key}.driver"
     if not isinstance(driver_name, str):
         for word in settings.keys() - {"port", "unit"}:
-            if "Did you" in (mend := suggest(word, ["driver", "unit", "calibrations"])):
-                raise FileError(file, f"is not a known key. {mend}", f"{key}.{word}")
-        raise FileError(file, 'is missing. Add it, such as driver = "mt-sics".', driver_key)
+            if nearest(word, _USUAL_KEYS):
+                mend = suggest(word, _USUAL_KEYS)
+                raise FileError(
+                    file, Message("is not a known key. {mend}", mend=mend), f"{key}.{word}"
+                )
+        raise FileError(
+            file, Message('is missing. Add it, such as driver = "mt-sics".'), driver_key
+        )
     try:
         driver = find_driver(driver_name)
     except LookupError as error:
@@ -109,13 +119,16 @@ def _connected(name: str, table: Mapping[str, Any], file: Path, key: str) -> Ins
 def _with_owner(check: Check, connected: Mapping[str, Instrument], first: str, file: Path) -> Check:
     owners = sorted({connected[name].bench for name in check.instruments if name in connected})
     if len(owners) > 1:
-        problem = f"has instruments of several benches: {', '.join(owners)}. It can have only one."
+        problem = Message(
+            "has instruments of several benches: {names}. It can have only one.",
+            names=", ".join(owners),
+        )
         raise FileError(file, problem, f"checks.{check.name}")
     return replace(check, bench=owners[0] if owners else first)
 
 
 def _check_ports(connected: Mapping[str, Instrument], file: Path) -> None:
-    """A port has one owner, unless it is a line on which each device has an address."""
+    """Refuse two instruments on one port, unless it is a line on which each has an address."""
     first: dict[str, Instrument] = {}
     for name, instrument in connected.items():
         is_local = "://" not in instrument.line or re.search(_LOOPBACK, instrument.line)
@@ -127,7 +140,10 @@ def _check_ports(connected: Mapping[str, Instrument], file: Path) -> None:
         ):
             raise FileError(
                 file,
-                f"is the port of {other.name} too. Give each its own, or make them one instrument.",
+                Message(
+                    "is the port of {other} too. Give each its own, or make them one instrument.",
+                    other=other.name,
+                ),
                 f"instruments.{name}.port",
             )
 
@@ -135,17 +151,21 @@ def _check_ports(connected: Mapping[str, Instrument], file: Path) -> None:
 def _check_results(
     checks: Mapping[str, Check], connected: Mapping[str, Instrument], file: Path
 ) -> None:
-    """A schedule would take the determination that another check waits for."""
+    """Refuse a schedule that would take the determination for which another check waits."""
     awaited = {s.instrument: c.name for c in checks.values() for s in c.steps if s.waits}
     for check in (check for check in checks.values() if check.config.schedule):
         for name in check.instruments:
             if name in awaited and connected[name].gives_results:
-                problem = f"a schedule cannot read {name}, whose results {awaited[name]} waits for."
+                problem = Message(
+                    "a schedule cannot read {name}, whose results {check} waits for.",
+                    name=name,
+                    check=awaited[name],
+                )
                 raise FileError(file, problem, f"checks.{check.name}.trigger")
 
 
 def _check_links(checks: Mapping[str, Check], file: Path) -> None:
-    """The inputs that come from other checks."""
+    """Refuse an input from another check if that is unknown, has a wrong unit, or is circular."""
     needs: dict[str, list[str]] = {name: [] for name in checks}
     for check in checks.values():
         for name, binding in check.config.inputs.items():
@@ -154,21 +174,36 @@ def _check_links(checks: Mapping[str, Check], file: Path) -> None:
             key = f"checks.{check.name}.inputs.{name}.check"
             if binding.check not in checks:
                 mend = suggest(binding.check, checks)
-                raise FileError(file, f'there is no check "{binding.check}". {mend}', key)
-            units = checks[binding.check].method.unit, check.method.inputs[name].unit
+                raise FileError(
+                    file,
+                    Message('there is no check "{name}". {mend}', name=binding.check, mend=mend),
+                    key,
+                )
+            unit, target = checks[binding.check].method.unit, check.method.inputs[name].unit
             try:
-                if has_offset(*units):  # 0.5 K may be a temperature, or a difference of two
-                    raise UnitError('"{}" and "{}" have different zeros.'.format(*units))
+                if has_offset(unit, target):  # 0.5 K may be a temperature, or a difference of two
+                    raise UnitError(
+                        Message(
+                            '"{unit}" and "{target}" have different zeros.',
+                            unit=unit,
+                            target=target,
+                        )
+                    )
             except UnitError as error:
-                raise FileError(file, f"{error} Mend the unit of one method.", key) from None
+                raise FileError(
+                    file, Message("{error} Mend the unit of one method.", error=error), key
+                ) from None
             needs[check.name].append(binding.check)
     try:
         TopologicalSorter(needs).prepare()
     except CycleError as error:
         circle = error.args[1][::-1]
+        chain = reduce(
+            lambda check, other: Message("{check} needs {other}", check=check, other=other), circle
+        )
         raise FileError(
             file,
-            f"could never have a first result: {' needs '.join(circle)}.",
+            Message("could never have a first result: {chain}.", chain=chain),
             f"checks.{circle[0]}",
         ) from None
 

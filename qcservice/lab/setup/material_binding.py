@@ -10,12 +10,11 @@ from qcservice.lab.config.config import InputTable, LabFile
 from qcservice.lab.config.material_config import CalibrantTable
 from qcservice.lab.lots import Lot, MaterialUse
 from qcservice.lab.model import Check
+from qcservice.messages import Message, join
 from qcservice.uncertainty.errors import MethodError, suggest
 from qcservice.uncertainty.units import UnitError, step
 
 Register = Mapping[str, Mapping[str, Lot]]
-
-_INDICATIVE = "{} has only an indicative value, which may not serve {} (JJF 1507 4.5.4). {}"
 
 
 def read_register(config: LabFile, written: Mapping[str, Any]) -> Register:
@@ -36,7 +35,10 @@ def bind_lots(file: Path, check: Check, register: Register) -> Check:
         raise FileError(file, error.problem, f"checks.{check.name}.{error.key}") from None
     for lot in (use.lot for use in uses):
         if lot.table.life is not None and lot.table.opened is None:
-            problem = f"is missing. The lot has a life after opening, and {check.name} uses it."
+            problem = Message(
+                "is missing. The lot has a life after opening, and {check} uses it.",
+                check=check.name,
+            )
             raise FileError(file, problem, f"materials.{lot.material}.lots.{lot.name}.opened")
     config = check.config
     if config.chart.certified_center:
@@ -46,7 +48,10 @@ def bind_lots(file: Path, check: Check, register: Register) -> Check:
 
 
 def refuse_double_use(file: Path, checks: Mapping[str, Check]) -> None:
-    """JJF 1507 4.5.3: an error of the material would cancel, also by way of another check."""
+    """Refuse a control material that is also a calibrant, even by way of another check.
+
+    An error of the material would cancel (JJF 1507 4.5.3).
+    """
     for check in (check for check in checks.values() if check.control):
         behind = [check.name]
         for name in behind:  # it grows as it is read
@@ -54,13 +59,23 @@ def refuse_double_use(file: Path, checks: Mapping[str, Check]) -> None:
             behind += [other for other in linked if other and other not in behind]
             for use in checks[name].lots:
                 if use.role == "calibrant" and use.lot.material == check.config.material:
-                    where = "this check" if name == check.name else f"{name}, which this one uses"
-                    raise FileError(
-                        file,
-                        f"{use.lot.material} is a calibrant of {where}, so it cannot be the "
-                        "control too (JJF 1507 4.5.3). Choose an independent material.",
-                        f"checks.{check.name}.material",
-                    )
+                    problem = _used_twice(use.lot.material, None if name == check.name else name)
+                    raise FileError(file, problem, f"checks.{check.name}.material")
+
+
+def _used_twice(material: str, other: str | None) -> str:
+    if other is None:
+        return Message(
+            "{material} is a calibrant of this check, so it cannot be the control too "
+            "(JJF 1507 4.5.3). Choose an independent material.",
+            material=material,
+        )
+    return Message(
+        "{material} is a calibrant of {other}, which this one uses, so it cannot be the "
+        "control too (JJF 1507 4.5.3). Choose an independent material.",
+        material=material,
+        other=other,
+    )
 
 
 def _control(check: Check, register: Register) -> Iterator[MaterialUse]:
@@ -72,13 +87,25 @@ def _control(check: Check, register: Register) -> Iterator[MaterialUse]:
     if config.lot is None and config.material not in register:
         own = {"sample_size": config.sample_size, "permitted_error": config.permitted_error}
         for key in (key for key, given in (certified | own).items() if given):
-            raise MethodError("needs a material and a lot that stand in [materials].", key)
+            raise MethodError(Message("needs a material and a lot that stand in [materials]."), key)
         return
     lot = _find(register, config.material, config.lot, "")
     for key in (key for key, given in certified.items() if given and not lot.table.certified):
-        use = "for trueness" if key == "trueness" else "as a certified centre"
-        raise MethodError(_INDICATIVE.format(lot.label, use, "Remove this key."), key)
-    _require_unit(lot.table.unit, check.method.unit, "lot", "the lot, or of the method")
+        if key == "trueness":
+            problem = Message(
+                "{lot} has only an indicative value, which may not serve for trueness "
+                "(JJF 1507 4.5.4). Remove this key.",
+                lot=lot.label,
+            )
+        else:
+            problem = Message(
+                "{lot} has only an indicative value, which may not serve as a certified "
+                "centre (JJF 1507 4.5.4). Remove this key.",
+                lot=lot.label,
+            )
+        raise MethodError(problem, key)
+    mend = Message("Mend the unit of the lot, or of the method.")
+    _require_unit(lot.table.unit, check.method.unit, "lot", mend)
     size = _sample_size(check, lot, config.sample_size, "sample_size")
     yield MaterialUse(lot, "control", sample_size=size)
 
@@ -92,23 +119,42 @@ def _calibrants(check: Check, register: Register) -> Iterator[MaterialUse]:
     for key, name, table in named:
         lot = _find(register, table.material or "", table.lot, key)
         if not lot.table.certified:
-            mend = "Use a certified lot."
-            raise MethodError(_INDICATIVE.format(lot.label, "for calibration", mend), f"{key}lot")
+            problem = Message(
+                "{lot} has only an indicative value, which may not serve for calibration "
+                "(JJF 1507 4.5.4). Use a certified lot.",
+                lot=lot.label,
+            )
+            raise MethodError(problem, f"{key}lot")
         unit = check.method.inputs[name].unit if name else lot.table.unit
-        _require_unit(lot.table.unit, unit, f"{key}lot", "the lot, or of the input")
+        mend = Message("Mend the unit of the lot, or of the input.")
+        _require_unit(lot.table.unit, unit, f"{key}lot", mend)
         size = _sample_size(check, lot, table.sample_size, f"{key}sample_size")
         yield MaterialUse(lot, "calibrant", name, unit, size)
 
 
 def _find(register: Register, material: str, lot: str | None, key: str) -> Lot:
     if material not in register:
-        problem = f'there is no "{material}" in [materials]. {suggest(material, register)}'
+        problem = Message(
+            'there is no "{material}" in [materials]. {mend}',
+            material=material,
+            mend=suggest(material, register),
+        )
         raise MethodError(problem, f"{key}material")
     lots = register[material]
     if lot is None:
-        raise MethodError(f"is missing. Name the lot in use: {', '.join(lots)}.", f"{key}lot")
+        raise MethodError(
+            Message("is missing. Name the lot in use: {names}.", names=", ".join(lots)), f"{key}lot"
+        )
     if lot not in lots:
-        raise MethodError(f'{material} has no lot "{lot}". {suggest(lot, lots)}', f"{key}lot")
+        raise MethodError(
+            Message(
+                '{material} has no lot "{lot}". {mend}',
+                material=material,
+                lot=lot,
+                mend=suggest(lot, lots),
+            ),
+            f"{key}lot",
+        )
     return lots[lot]
 
 
@@ -118,17 +164,20 @@ def _sample_size(
     inputs = check.method.inputs
     for name in names or ():
         if name not in inputs:
-            raise MethodError(f'"{name}" is not an input. {suggest(name, inputs)}', key)
+            raise MethodError(
+                Message('"{name}" is not an input. {mend}', name=name, mend=suggest(name, inputs)),
+                key,
+            )
         if lot.table.minimum_sample:
-            whose = "the lot's minimum_sample, or of the input"
-            _require_unit(lot.table.minimum_sample[1], inputs[name].unit, key, whose)
+            mend = Message("Mend the unit of the lot's minimum_sample, or of the input.")
+            _require_unit(lot.table.minimum_sample[1], inputs[name].unit, key, mend)
     if len({inputs[name].unit for name in names or ()}) > 1:
-        raise MethodError("the two inputs must have the same unit.", key)
+        raise MethodError(Message("the two inputs must have the same unit."), key)
     return names or ()
 
 
-def _require_unit(unit: str, target: str, key: str, whose: str) -> None:
+def _require_unit(unit: str, target: str, key: str, mend: str) -> None:
     try:
         step(unit, target)
     except UnitError as error:
-        raise MethodError(f"{error} Mend the unit of {whose}.", key) from None
+        raise MethodError(join(" ", [error, mend]), key) from None
