@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from qcservice.language import Language
+
 from .common import LAB_FILE, Config, Stop, UsageError, quoted
 
 
@@ -50,6 +52,9 @@ def demo(
         int | None,
         typer.Option(min=0, max=65_535, help="Of the pages. Default: 8750, or any if it is taken."),
     ] = None,
+    language: Annotated[
+        Language, typer.Option(help="Of the lab's names, its pages and its alert mail.")
+    ] = "en",
 ) -> None:
     """Run a simulated lab, and watch a drift raise an alert."""
     stop = Stop()
@@ -59,8 +64,10 @@ def demo(
     from qcservice_simulators.demo.service import demo_lab
 
     _log_to_stderr()
-    with demo_lab(folder, port) as (address, lab_file, passwords):
+    with demo_lab(folder, port, language) as (address, lab_file, passwords):
         print(f"\nThe demo lab is running at {address}")
+        if language != "en":  # a browser's own language comes before the lab's
+            print(f"If your browser shows it in English, open {address}/language/{language}")
         print("In a moment the bath thermometer starts to drift.")
         print(f"The alert mail will arrive at {address}/mailbox")
         print("To measure or change anything there, sign in (name, password):")

@@ -4,16 +4,20 @@ import asyncio
 import base64
 import email.policy
 import logging
+import re
 import socket
 import threading
 from collections import deque
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from aiosmtpd.smtp import SMTP, Envelope, Session
 from fastapi import FastAPI, Response
 
 from qcservice.web.context import Viewer
+
+from .words import worded
 
 log = logging.getLogger(__name__)
 
@@ -22,14 +26,20 @@ KEPT = 20
 
 @dataclass(frozen=True)
 class Letter:
+    """A mail that has arrived, taken apart for the page."""
+
     subject: str
-    heading: str
+    sender: str
+    recipients: str
+    date: str
     paragraphs: list[str]
     link: str
     picture: str  # PNG, in base 64
 
 
 class Mailbox:
+    """A mail server that runs in a thread until it is closed, and keeps the latest letters."""
+
     def __init__(self) -> None:
         self.letters: deque[Letter] = deque(maxlen=KEPT)
         listener = socket.create_server(("127.0.0.1", 0))
@@ -50,19 +60,29 @@ class Mailbox:
         parts = {part.get_content_type(): part for part in message.walk()}
         *paragraphs, last = parts["text/plain"].get_content().replace("\r", "").split("\n\n")
         picture = parts["image/png"].get_content() if "image/png" in parts else b""
-        heading = f"From {message['From']} to {message['To']}, {message['Date']}"
-        link, shown = last.split()[-1], base64.b64encode(picture).decode()
-        self.letters.appendleft(Letter(message["Subject"], heading, paragraphs, link, shown))
+        letter = Letter(
+            subject=message["Subject"],
+            sender=message["From"],
+            recipients=message["To"],
+            date=message["Date"],
+            paragraphs=paragraphs,
+            link=re.findall(r"https?://\S+", last)[-1],
+            picture=base64.b64encode(picture).decode(),
+        )
+        self.letters.appendleft(letter)
         log.info("the mailbox has new mail: %s", message["Subject"])
         return "250 OK"
 
     def add_page(self, app: FastAPI) -> None:
-        app.state.site.menu["Mailbox"] = "/mailbox"
-        app.state.site.loader.searchpath.append(str(Path(__file__).parent))
+        """Add the page /mailbox to the daemon's pages and to their menu."""
+        site = app.state.site
+        site.menu[worded("Mailbox", site.lab.language)] = "/mailbox"
+        site.loader.searchpath.append(str(Path(__file__).parent))
 
         @app.get("/mailbox")
         def page(visit: Viewer) -> Response:
-            return visit.page("mailbox.html", {"letters": list(self.letters)})
+            words = partial(worded, language=visit.language)
+            return visit.page("mailbox.html", {"letters": list(self.letters), "worded": words})
 
     def close(self) -> None:
         self._loop.call_soon_threadsafe(self._loop.stop)

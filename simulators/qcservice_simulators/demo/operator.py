@@ -20,6 +20,7 @@ from qcservice.store.store import Store
 
 from .. import Device, MtSics, Quantity
 from .instruments import DAYS
+from .words import worded
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +29,7 @@ SECONDS_BETWEEN_ROUNDS = 30
 
 
 def measure_history(lab: Lab) -> None:
-    """Real runs, through drivers and ports, by a clock that is put back."""
+    """Take a real run of each check for each past day, with the clock put back."""
     lab = replace(lab, email=None)  # nobody wants mail about the past
     today = then = utc_now()
     with Store(lab.database) as store, closing(Bench(lab, store, lambda: then)) as bench:
@@ -40,6 +41,7 @@ def measure_history(lab: Lab) -> None:
 
 @contextmanager
 def at_work(lab: Lab, store: Store, bench: Bench, devices: Mapping[str, Device]) -> Iterator[None]:
+    """Take the runs of the checks that have no trigger, in a thread, until the `with` ends."""
     stop, pans = threading.Event(), {}
     for placeholder, device in devices.items():
         if isinstance(device, MtSics):
@@ -49,7 +51,7 @@ def at_work(lab: Lab, store: Store, bench: Bench, devices: Mapping[str, Device])
     def take_turn(check: Check) -> None:
         with ExitStack() as stack:
             try:
-                stack.enter_context(bench.reserved(lab.hands_on(check), NAME))
+                stack.enter_context(bench.reserved(lab.hands_on(check), worded(NAME, lab.language)))
             except LabError:
                 return  # a visitor is at it
             for name in pans.keys() & check.instruments:
@@ -77,7 +79,10 @@ def at_work(lab: Lab, store: Store, bench: Bench, devices: Mapping[str, Device])
 
 
 class _Pan(Quantity):
-    """On it lies what a visitor's step asks for, also after a repeated or a typed weighing."""
+    """A balance's pan, which holds whatever a visitor's step asks for.
+
+    That stays true after a weighing was repeated or typed.
+    """
 
     def __init__(self, loads: Quantity, asked_for: Callable[[], int | None]) -> None:
         super().__init__(*loads.values)
@@ -93,12 +98,12 @@ class _Pan(Quantity):
         return weight
 
     def tidy(self) -> None:
-        """A run that was given up leaves a balance between its gross and its tare weight."""
+        """Go back to the first load: a run that was given up may stop between gross and tare."""
         self._loads.count += -self._loads.count % len(self.values)
 
 
 def _asked_for(lab: Lab, store: Store, balance: str) -> int | None:
-    """Which of its weighings, from 0, a run on the bench page has come to."""
+    """Return which weighing on this balance, from 0, an open run on the bench page is at."""
     with store.read() as db:
         for state in bench_runs.still_open(db):
             check = lab.checks[state.run.check_name]
@@ -109,7 +114,8 @@ def _asked_for(lab: Lab, store: Store, balance: str) -> int | None:
 
 
 def _take_run(lab: Lab, store: Store, bench: Bench, check: Check, clock: Clock) -> None:
-    with Run(lab, store, check, "operator", operator=NAME, clock=clock) as run:
+    name = worded(NAME, lab.language)
+    with Run(lab, store, check, "operator", operator=name, clock=clock) as run:
         for replicate, step in run.steps():
             run.read(replicate, step, BenchReader(bench))
         run.finish()

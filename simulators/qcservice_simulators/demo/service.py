@@ -13,6 +13,7 @@ from qcservice.clock import utc_now
 from qcservice.files.methods import shipped_config
 from qcservice.lab import accounts
 from qcservice.lab.setup.loading import load_lab
+from qcservice.language import Language
 from qcservice.store.accounts import ROLES
 from qcservice.store.audit import Change
 from qcservice.store.store import Store
@@ -22,15 +23,18 @@ from .. import TcpPort
 from . import operator
 from .instruments import devices
 from .mailbox import Mailbox
+from .words import worded, worded_lab_file
 
 USUAL_PORT = 8750
 
 
 @contextmanager
-def demo_lab(folder: Path | None, port: int | None) -> Iterator[tuple[str, Path, dict[str, str]]]:
-    """Yields the address of the pages, the lab file, and the passwords of its accounts.
+def demo_lab(
+    folder: Path | None, port: int | None, language: Language = "en"
+) -> Iterator[tuple[str, Path, dict[str, str]]]:
+    """Run the demo lab, and yield the address of its pages, its lab file, and its passwords.
 
-    Without a folder, nothing is left.
+    Without a folder, nothing is left afterwards.
     """
     with ExitStack() as stack:
         if folder is None:
@@ -44,23 +48,26 @@ def demo_lab(folder: Path | None, port: int | None) -> Iterator[tuple[str, Path,
         template = Template((Path(__file__).parent / "lab.toml").read_text(encoding="utf-8"))
         web_port = _usual_port_or_any() if port is None else port
         lab_file = folder / "lab.toml"
-        lab_file.write_text(
-            template.substitute(ports, mail_port=mailbox.port, web_port=web_port), encoding="utf-8"
+        text = template.substitute(
+            ports, mail_port=mailbox.port, web_port=web_port, language=language
         )
+        lab_file.write_text(worded_lab_file(text, language), encoding="utf-8")
 
         lab = load_lab(lab_file)
         operator.measure_history(lab)
         address, store, bench = stack.enter_context(serve(lab, mailbox.add_page))
         stack.enter_context(operator.at_work(lab, store, bench, simulated))
-        yield address, lab_file, _add_accounts(store)
+        yield address, lab_file, _add_accounts(store, language)
 
 
-def _add_accounts(store: Store) -> dict[str, str]:
+def _add_accounts(store: Store, language: Language) -> dict[str, str]:
+    """Add an account for each role, named after it, and return their passwords."""
+    reason = worded("for the demo", language)
     passwords: dict[str, str] = {role: secrets.token_hex(5) for role in ROLES}
     for role in ROLES:
         hashed = accounts.hashed(passwords[role])
         with store.write() as db:
-            accounts.add(db, role, role, hashed, Change(utc_now(), "qcservice", "for the demo"))
+            accounts.add(db, role, role, hashed, Change(utc_now(), "qcservice", reason))
     return passwords
 
 
