@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -26,9 +26,23 @@ from .series import (
     usual_size,
 )
 
-__all__ = ["LARGEST", "MAX_SIZE", "ChartError", "ChartType", "Floats", "Limits", "Points"]
-__all__ += ["Scatter", "Tuning", "baseline_limits", "check_sigma", "given_limits"]
-__all__ += ["USUAL_TUNING", "by_size", "spread_factors"]
+__all__ = [
+    "LARGEST",
+    "MAX_SIZE",
+    "USUAL_TUNING",
+    "ChartError",
+    "ChartType",
+    "Floats",
+    "Limits",
+    "Points",
+    "Scatter",
+    "Tuning",
+    "baseline_limits",
+    "by_size",
+    "check_sigma",
+    "given_limits",
+    "spread_factors",
+]  # not shown
 
 Scatter = Literal["annex-f", "results"]
 
@@ -99,7 +113,7 @@ class Limits:
         lower, center, upper = spread_factors(self.spread_kind, self.size)
         return lower * self.sigma_spread, center * self.sigma_spread, upper * self.sigma_spread
 
-    def for_size(self, n: int) -> "Limits":
+    def for_size(self, n: int) -> Self:
         """Return the limits for a point of n values. Only the variance within runs depends on n."""
         if n == self.size:
             return self

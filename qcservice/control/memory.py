@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Memory:
         return {**vars(self), "locations": list(self.locations), "sizes": list(self.sizes)}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Memory":
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """Return the memory that `to_dict` made this data of."""
         windows = {name: tuple(stored[name]) for name in ("locations", "sizes")}
         return cls(**{**stored, **windows})

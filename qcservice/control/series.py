@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,8 +39,8 @@ class Series:
     least: Floats
     most: Floats
 
-    def __getitem__(self, chosen: Flags) -> "Series":
-        return Series(*(column[chosen] for column in vars(self).values()))
+    def __getitem__(self, chosen: Flags) -> Self:
+        return type(self)(*(column[chosen] for column in vars(self).values()))
 
 
 def series_of(points: Points, type: ChartType) -> Series:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from qcservice.language import say, say_name
+from qcservice.language import translate
+from qcservice.messages import Message, join
 from qcservice.uncertainty import Budget, Component
 from qcservice.uncertainty.wording import percent, typeset
 
@@ -45,9 +46,9 @@ class ContributionChart:
         if len(bars) > MAX_BARS:
             rest = bars[MAX_BARS - 1 :]
             size, share = math.hypot(*(b.size for b in rest)), sum(b.share for b in rest)
-            label = say(f"{len(rest)} others, as a root sum of squares")
+            label = Message("{count} others, as a root sum of squares", count=len(rest))
             bars[MAX_BARS - 1 :] = [Bar(label, size, share, FILL)]
-        return [Bar(say("Combined standard uncertainty"), self.budget.u, 1, INK), *bars]
+        return [Bar(Message("Combined standard uncertainty"), self.budget.u, 1, INK), *bars]
 
     def _draw(self) -> Figure:
         bars = self.bars()
@@ -56,8 +57,9 @@ class ContributionChart:
         bottom = top + sum(len(lines) * LINE_HEIGHT + 4 for lines in labels)
         sheet, left = Sheet(WIDTH, bottom + 2), LABELS + 8
         unit = f" ({self.budget.unit})" if self.budget.unit else ""
-        sheet.text(left, 1, wrap(say("Contribution") + unit, LONGEST, 1), color=PALE)
-        sheet.text(WIDTH - 1, 1, [say("Share of variance")], ha="right", color=PALE)
+        heading = translate(Message("Contribution")) + unit
+        sheet.text(left, 1, wrap(heading, LONGEST, 1), color=PALE)
+        sheet.text(WIDTH - 1, 1, [translate(Message("Share of variance"))], ha="right", color=PALE)
         sheet.line((left, top - 2), (left, bottom - 2), width=0.7)
         largest = max(bar.size for bar in bars) or 1.0
         for bar, lines in zip(bars, labels, strict=True):
@@ -73,10 +75,13 @@ class ContributionChart:
 
 def _bar(parts: list[Component]) -> Bar:
     first = parts[0]
-    names = list(dict.fromkeys(part.input or say("result") for part in parts))
-    whose = ", ".join(names) if len(names) <= 3 else say(f"{len(names)} quantities")
+    names = list(dict.fromkeys(part.input or Message("result") for part in parts))
+    whose = (
+        join(", ", names) if len(names) <= 3 else Message("{count} quantities", count=len(names))
+    )
+    label = Message("{quantities}: {source}", quantities=whose, source=first.source)
     return Bar(
-        f"{whose}: {say_name(first.source)}" + (f" ({say('shared')})" if len(parts) > 1 else ""),
+        Message("{source} (shared)", source=label) if len(parts) > 1 else label,
         abs(math.fsum(part.effect for part in parts)),
         sum(part.share for part in parts),
         "white" if first.negligible else FILL,

@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 
 def spread_out(axes: Axes, places: Sequence[int]) -> None:
-    """Puts points 1, 2, … of a thinned chart where they would stand among all results."""
+    """Put points 1, 2, … of a thinned chart where they would stand among all results."""
     far = 10**9  # beyond the ends, a step stays a step
     numbers = [1 - far, *range(1, len(places) + 1), len(places) + far]
     true = [places[0] - far, *places, places[-1] + far]
@@ -17,7 +17,7 @@ def spread_out(axes: Axes, places: Sequence[int]) -> None:
 
 
 def share(first: float, last: float, count: int, places: Sequence[int]) -> float:
-    """How much of the axis lies between these two."""
+    """Return the share of the axis that lies between the points `first` and `last`."""
     if not places:
         return (last - first) / count
     start, end = np.interp((first, last), range(1, count + 1), places)

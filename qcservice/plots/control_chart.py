@@ -1,7 +1,7 @@
 """The control chart: location above, spread below, and under them what the marks mean."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -13,13 +13,15 @@ from matplotlib.lines import Line2D
 from qcservice.control import ChartType, Signal
 from qcservice.control.series import ACCUMULATING
 from qcservice.control.wording import rule_in_brief
-from qcservice.language import say, say_ending, say_name
+from qcservice.language import translate
+from qcservice.messages import Message, join
 
 from .control_axis import label_axis, share, spread_out
 from .control_links import Links
 from .control_pane import (
     GREY,
     INK,
+    OFFSET,
     OWN_RULES,
     RED,
     STYLES,
@@ -32,7 +34,7 @@ from .control_pane import (
 from .control_points import Point, panes
 from .output import CHINESE, DPI, render
 
-__all__ = ["GREY", "INK", "RED", "ControlChart", "Point"]
+__all__ = ["GREY", "INK", "RED", "ControlChart", "Point"]  # not shown
 
 MAX_REASONS = 6
 NOTE_WIDTH = 160  # characters
@@ -85,15 +87,18 @@ class ControlChart:
         headed = self._draw_periods(stack)
         mark_notes(stack[0], [x for x, point in enumerate(self.points, 1) if point.note])
         label_axis(stack[-1], [point.label for point in self.points], self.places)
-        stack[-1].set_xlabel(say_name(self.axis_label))
+        stack[-1].set_xlabel(translate(self.axis_label))
 
-        title = textwrap.shorten(self.title, 85)
-        title += f" ({say('simulated data')})" if self.simulated else ""
+        title = textwrap.shorten(translate(self.title), 85)
+        if self.simulated:
+            title = translate(Message("{title} (simulated data)", title=title))
         stack[0].set_title(title, loc="left", fontsize=12, pad=20 if headed else 10)
-        handles = [Line2D([], [], label=say(text), **STYLES[style]) for style, text in self._key()]
+        handles = [
+            Line2D([], [], label=translate(text), **STYLES[style]) for style, text in self._key()
+        ]
         figure.legend(
             handles=handles,
-            loc="upper center",
+            loc="upper center",  # not shown
             bbox_to_anchor=(0.5, foot / height),
             ncols=len(handles),
             frameon=False,
@@ -114,30 +119,38 @@ class ControlChart:
     def _draw_specification(self, axes: Axes) -> None:
         least, most = axes.get_ylim()
         reach = (most - least) / 5
-        for name, limit in zip(("Lower", "Upper"), self.specification, strict=True):
+        for is_lower, limit in zip((True, False), self.specification, strict=True):
             # A distant specification would flatten a control chart: the notes give it.
             near = limit is not None and least - reach <= limit <= most + reach
             if limit is not None and (near or self.type is None):
                 span = 0.5, len(self.points) + 0.5
                 axes.plot(span, (limit, limit), **STYLES["specification"])
+                text = translate(self._limit_label(f"{limit:.10g}", is_lower))
                 if self.type is None:  # the margin is free
-                    label_margin(axes, say(f"{name} limit {limit:.10g}"), limit, "black")
+                    label_margin(axes, text, limit, "black")
                     continue
-                text = say(f"{name} specification {limit:.10g}")
-                place, side = axes.get_yaxis_transform(), "top" if name == "Lower" else "bottom"
-                lift = -3 if name == "Lower" else 2
-                axes.annotate(
-                    text, (0.005, limit), (0, lift), place, "offset points", va=side, size=8
-                )
+                place = axes.get_yaxis_transform()
+                side, lift = ("top", -3) if is_lower else ("bottom", 2)
+                axes.annotate(text, (0.005, limit), (0, lift), place, OFFSET, va=side, size=8)
+
+    def _limit_label(self, value: str, is_lower: bool) -> Message:
+        """Return the label of a specification limit. A plain trend has no other kind of limit."""
+        if self.type is None:
+            if is_lower:
+                return Message("Lower limit {value}", value=value)
+            return Message("Upper limit {value}", value=value)
+        if is_lower:
+            return Message("Lower specification {value}", value=value)
+        return Message("Upper specification {value}", value=value)
 
     def _draw_periods(self, stack: list[Axes]) -> bool:
-        """Divides and names the stretches with different limits. True if any has a name."""
+        """Divide and name the stretches with different limits. Return whether any has a name."""
         spans, start = [], 0.5
         for (limits, period), run in groupby(self.points, lambda p: (p.limits, p.period)):
             span = start, start + len(list(run))
             start = span[1]
             collecting = limits is None and self.type is not None
-            spans.append((span, say_ending(self.period_names.get(period, "")), collecting))
+            spans.append((span, self.period_names.get(period, ""), collecting))
             for axes in stack:
                 if span[0] > 1:
                     axes.axvline(span[0], color="black", linewidth=0.7)
@@ -151,7 +164,7 @@ class ControlChart:
                     axes.axvline(edge, color=GREY, linewidth=0.8, linestyle=(0, (6, 3)))
         place, headed = stack[0].get_xaxis_transform(), False
         for (first, last), name, is_baseline in spans:
-            text = ", ".join(filter(None, (name, say("baseline") if is_baseline else "")))
+            text = translate(join(", ", [name, Message("baseline") if is_baseline else ""]))
             room = int(125 * share(first, last, len(self.points), self.places))  # in characters
             room = room * 2 // 3 if CHINESE.search(text) else room
             if text and (room >= 4 or len(spans) <= 2):
@@ -161,48 +174,76 @@ class ControlChart:
                 stack[0].plot((first, last), (1, 1), c=GREY, lw=2, transform=place, scaley=False)
         return headed
 
-    def _key(self) -> list[tuple[str, str]]:
-        key = [("values", "Result")]
+    def _key(self) -> list[tuple[str, Message]]:
+        """Return the style and the name of each entry of the legend."""
+        key = [("values", Message("Result"))]
         if self.type == "cusum":
-            key = [("values", "Result; upper sum"), ("second", "Lower sum")]
+            key = [("values", Message("Result; upper sum")), ("second", Message("Lower sum"))]
         if self.type in ACCUMULATING:
-            key.append(("limit", "Control limits"))
+            key.append(("limit", Message("Control limits")))
         elif self.type:
-            key += [("limit", "Control limits (3σ)"), ("zone", "Zones (1σ, 2σ)")]
+            key += [("limit", Message("Control limits (3σ)")), ("zone", Message("Zones (1σ, 2σ)"))]
         if self.specification != (None, None):
-            key.append(("specification", "Specification"))
-        key += [("action", "Action"), ("warning", "Warning")]
+            key.append(("specification", Message("Specification")))
+        key += [("action", Message("Action")), ("warning", Message("Warning"))]
         if any(point.excluded is not None for point in self.points):
-            key.append(("excluded", "Excluded"))
+            key.append(("excluded", Message("Excluded")))
         if any(point.note for point in self.points):
-            key.append(("note", "Note"))
+            key.append(("note", Message("Note")))
         return key
 
     def _notes(self) -> list[str]:
+        """Return the lines of text under the legend, in the current language."""
         rules = sorted({signal.rule for signal in self.signals} - {*OWN_RULES})
-        notes = ["; ".join(f"{rule}: {say(rule_in_brief(rule))}" for rule in rules)]
+        notes = [
+            join("; ", (join(": ", [rule, rule_in_brief(rule)]) for rule in rules)),
+            self._exclusions(),
+            *self._written_notes(),
+            self._specification_note() if self.type else "",
+        ]
+        paragraphs = [*map(translate, notes), *translate(self.caption).splitlines()]
+        return [line for paragraph in paragraphs for line in _wrapped(paragraph)]
+
+    def _exclusions(self) -> str:
         reasons = [
-            point.label + (f" ({textwrap.shorten(point.excluded, 60)})" if point.excluded else "")
+            f"{point.label} ({textwrap.shorten(translate(point.excluded), 60)})"
+            if point.excluded
+            else point.label
             for point in self.points
             if point.excluded is not None
         ]
-        if len(reasons) > MAX_REASONS:
-            reasons[:-MAX_REASONS] = [say(f"{len(reasons) - MAX_REASONS} earlier points")]
-        if reasons:
-            notes.append(f"{say('Excluded')}: {'; '.join(reasons)}")
+        if (earlier := len(reasons) - MAX_REASONS) > 0:
+            reasons[:earlier] = [Message("{count} earlier points", count=earlier)]
+        return Message("Excluded: {points}", points=join("; ", reasons)) if reasons else ""
+
+    def _written_notes(self) -> Iterator[str]:
         noted = [point for point in self.points if point.note]
         if len(noted) > MAX_REASONS:
-            notes.append(say(f"Earlier results with notes: {len(noted) - MAX_REASONS}"))
+            yield Message("Earlier results with notes: {count}", count=len(noted) - MAX_REASONS)
         for point in noted[-MAX_REASONS:]:
-            text = point.note or ""
-            heading = say(f"Note of {' '.join(point.label.split())}")
-            notes.append(f"{heading}: {text if len(text) <= 60 else text[:59] + '…'}")
-        sides = zip(("at least", "at most"), self.specification, strict=True)
-        bounds = [f"{side} {limit:.10g}" for side, limit in sides if limit is not None]
-        if bounds and self.type:
-            notes.append(say(f"Specification: {' and '.join(bounds)} {self.unit}".rstrip()))
-        notes += say(self.caption).splitlines()
-        return [line for note in notes for line in _wrapped(note)]
+            text = translate(point.note or "")
+            yield Message(
+                "Note of {time}: {text}",
+                time=" ".join(point.label.split()),
+                text=text if len(text) <= 60 else text[:59] + "…",
+            )
+
+    def _specification_note(self) -> str:
+        def with_unit(limit: float) -> str:
+            return f"{limit:.10g} {self.unit}".rstrip()
+
+        lower, upper = self.specification
+        if lower is not None and upper is not None:
+            return Message(
+                "Specification: at least {lower} and at most {upper}",
+                lower=f"{lower:.10g}",
+                upper=with_unit(upper),
+            )
+        if lower is not None:
+            return Message("Specification: at least {lower}", lower=with_unit(lower))
+        if upper is not None:
+            return Message("Specification: at most {upper}", upper=with_unit(upper))
+        return ""
 
 
 def _wrapped(note: str) -> list[str]:

@@ -15,7 +15,7 @@ RADIUS = 4.5  # in points
 
 
 class Links(Artist):
-    """One artist for a whole pane: one for each point would take seconds on a long chart."""
+    """The links of a whole pane. An artist for each point would take seconds on a long chart."""
 
     zorder = 6
 

@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from qcservice.control import Signal
 from qcservice.control.wording import fixed
-from qcservice.language import say
+from qcservice.language import translate
+from qcservice.messages import Message
 
 INK, GREY, RED, BLUE = "#1d3b53", "#6b7785", "#b3261e", "#17598c"
 ZONES = ("#eaf4ec", "#f6f8e6", "#fdf0dc")  # within 1σ, 2σ and 3σ
@@ -27,6 +28,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "note": {"ls": "", "marker": "D", "ms": 6, "mfc": BLUE, "mec": "white", "mew": 0.6},
 }
 LABEL_BOX = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
+OFFSET: Final = "offset points"  # not shown
 CROWDED = 100  # points, beyond which dots and marks are drawn smaller
 MAX_MARKERS = 300  # more dots would merge into a band
 MAX_RULE_LABELS = 8
@@ -40,7 +42,7 @@ NO_LINES: Lines = (None, None, None)
 @dataclass(frozen=True)
 class Pane:
     name: str  # begins the SVG ids of its marks
-    label: str
+    label: str  # already translated
     height: float  # in inches
     values: Sequence[float | None]  # where signals are marked
     lines: Sequence[Lines]
@@ -52,7 +54,7 @@ class Pane:
 def draw_pane(
     axes: Axes, pane: Pane, periods: Sequence[int], excluded: set[int], signals: list[Signal]
 ) -> None:
-    """Points count from 1."""
+    """Draw a pane's lines, values and signals. `excluded` and the signals count points from 1."""
     axes.set_ylabel(pane.label)
     axes.spines[["top", "right"]].set_visible(False)
     _draw_lines(axes, pane, periods)
@@ -69,7 +71,7 @@ def draw_pane(
 
 
 def mark_excluded(axes: Axes, pane: Pane, excluded: set[int]) -> None:
-    """A blunder must not squeeze the scale, so one that is off it is drawn at the edge."""
+    """Mark the excluded points. One off the scale is drawn at its edge, so as not to squeeze it."""
     least, most = axes.get_ylim()
     shown = {x: y for x in sorted(excluded) if (y := pane.values[x - 1]) is not None}
     ys = np.clip(list(shown.values()), least, most)
@@ -82,7 +84,10 @@ def mark_excluded(axes: Axes, pane: Pane, excluded: set[int]) -> None:
 
 
 def mark_notes(axes: Axes, xs: Sequence[int]) -> None:
-    """On the top edge, where they cover no signal, each with a line down through its point."""
+    """Mark the points that have a note, each with a line down through the point.
+
+    The marks are on the top edge, where they cover no signal.
+    """
     if not xs:
         return
     place, aside = axes.get_xaxis_transform(), {"scaley": False, "in_layout": False}
@@ -93,25 +98,28 @@ def mark_notes(axes: Axes, xs: Sequence[int]) -> None:
 
 
 def label_lines(axes: Axes, pane: Pane) -> None:
-    """The latest values, in the margin. They are parted if an outlier squeezes them."""
+    """Write the lines' latest values in the margin, apart even if an outlier squeezes them."""
     lower, center, upper = pane.lines[-1]
     if center is None or pane.sigma is None:
         return
     least, most = axes.get_ylim()
     gap = 0.19 / pane.height * (most - least)
-    label_margin(axes, say(f"CL {fixed(center, pane.sigma)}"), center, GREY)
+    label_margin(axes, Message("CL {value}", value=fixed(center, pane.sigma)), center, GREY)
     if upper is not None:
-        label_margin(axes, say(f"UCL {fixed(upper, pane.sigma)}"), max(upper, center + gap), RED)
+        label = Message("UCL {value}", value=fixed(upper, pane.sigma))
+        label_margin(axes, label, max(upper, center + gap), RED)
     if lower is not None:
-        label_margin(axes, say(f"LCL {fixed(lower, pane.sigma)}"), min(lower, center - gap), RED)
+        label = Message("LCL {value}", value=fixed(lower, pane.sigma))
+        label_margin(axes, label, min(lower, center - gap), RED)
 
 
 def label_margin(axes: Axes, text: str, y: float, colour: str) -> None:
-    axes.text(1.006, y, text, transform=axes.get_yaxis_transform(), va="center", color=colour)
+    place = axes.get_yaxis_transform()
+    axes.text(1.006, y, translate(text), transform=place, va="center", color=colour)
 
 
 def _draw_lines(axes: Axes, pane: Pane, periods: Sequence[int]) -> None:
-    """As steps, since each point may have limits of its own."""
+    """Draw the centre line, limits and zones as steps, since each point may have its own."""
     xs: list[float] = []
     rows: list[Lines] = []
     start = 0.5
@@ -165,7 +173,7 @@ def _annotate(axes: Axes, text: str, at: tuple[float, float], right: bool, lift:
         text,
         at,
         xytext=(7 if right else -7, lift),
-        textcoords="offset points",
+        textcoords=OFFSET,
         ha="left" if right else "right",
         fontsize=8,
         bbox=LABEL_BOX,

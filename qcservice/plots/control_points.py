@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from qcservice.control import ChartType, Limits, Plotted
 from qcservice.control.series import ACCUMULATING, spread_kind
 from qcservice.control.wording import SPREAD_NAMES
-from qcservice.language import say
+from qcservice.language import translate
+from qcservice.messages import Message
 
 from .control_pane import NO_LINES, Lines, Pane
 
@@ -24,24 +25,26 @@ class Point:
 
 
 def panes(points: Sequence[Point], type: ChartType | None, unit: str) -> list[Pane]:
-    """From the top. The first always shows every result."""
+    """Return the panes from the top, in the current language. The first shows every result."""
     unit = f" ({unit})" if unit else ""
     values = [point.plotted.location for point in points]
     if type is None:
-        return [Pane("location", say("Result") + unit, 3.8, values, [NO_LINES] * len(points), None)]
+        label = translate(Message("Result")) + unit
+        return [Pane("location", label, 3.8, values, [NO_LINES] * len(points), None)]
     last = next((point.limits for point in reversed(points) if point.limits), None)
     sigma = last.sigma_location if last else None
     kind = last.spread_kind if last else spread_kind(type, points[-1].plotted.size)
     spreads = [point.plotted.spread for point in points]
     spread = Pane(
         "spread",
-        say(SPREAD_NAMES[kind]) + unit.replace(" ", "\n", 1),  # the pane is low
+        translate(SPREAD_NAMES[kind]) + unit.replace(" ", "\n", 1),  # the pane is low
         1.3,
         spreads,
         [_spread_lines(point) for point in points],
         last.sigma_spread if last else None,
     )
-    name = say("Result" if kind == "moving-range" else "Median" if type == "median-r" else "Mean")
+    average = Message("Median") if type == "median-r" else Message("Mean")
+    name = translate(Message("Result") if kind == "moving-range" else average)
     lines = [_location_lines(point) for point in points]
     if type not in ACCUMULATING:
         return [Pane("location", name + unit, 3.3, values, lines, sigma, zones=True), spread]
@@ -50,16 +53,14 @@ def panes(points: Sequence[Point], type: ChartType | None, unit: str) -> list[Pa
     results = Pane("results", name + unit, 1.3, [p.plotted.result for p in points], centers, sigma)
     sums = [p.plotted.location if p.limits and p.excluded is None else None for p in points]
     if type == "ewma":
-        return [
-            results,
-            Pane("location", say("Weighted average") + unit, 2.4, sums, lines, sigma),
-            spread,
-        ]
+        label = translate(Message("Weighted average")) + unit
+        return [results, Pane("location", label, 2.4, sums, lines, sigma), spread]
     curves = {
         "second": [point.plotted.cusum_low for point in points],
         "values": [point.plotted.cusum_high for point in points],
     }
-    return [results, Pane("location", say("Sums (σ)"), 2.4, sums, lines, 1, curves=curves), spread]
+    label = translate(Message("Sums (σ)"))
+    return [results, Pane("location", label, 2.4, sums, lines, 1, curves=curves), spread]
 
 
 def _location_lines(point: Point) -> Lines:

@@ -7,7 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from qcservice.language import say
+from qcservice.language import translate
+from qcservice.messages import Message
 
 from .control_chart import INK
 from .fishbone_layout import Cause, bones, heaviest, stump
@@ -76,7 +77,11 @@ class Layout:
             for depth, c in cause.ribs()
         ]
         below = wrap(cause.description, width, 2) if described else []
-        within = wrap(f"{say('part of')} {cause.within}", width, 1) if cause.within else []
+        within = (
+            wrap(Message("part of {quantity}", quantity=cause.within), width, 1)
+            if cause.within
+            else []
+        )
         return Bone(wrap(cause.label, width, 2, bold=True), below + within, ribs)
 
 
@@ -89,13 +94,14 @@ class Fishbone:
         return render(self._draw, format)
 
     def _layouts(self) -> Iterator[Layout]:
-        """From the fullest to the barest."""
+        """Yield the possible layouts, from the fullest to the barest."""
+        largest = Message("To fit the page, only the largest sources of each quantity are named.")
         for sources, described, remark in (
             (None, True, ""),
             (None, False, ""),
-            (4, False, "only the largest sources of each quantity are named"),
-            (2, False, "only the largest sources of each quantity are named"),
-            (0, False, "the sources are left out"),
+            (4, False, largest),
+            (2, False, largest),
+            (0, False, Message("To fit the page, the sources are left out.")),
         ):
             shown = bones(self.causes, sources)
             if sum(1 + bone.size for bone in shown) <= MAX_LABELS:
@@ -106,7 +112,7 @@ class Fishbone:
             if layout.height <= MAX_HEIGHT:
                 return layout
         shown = [stump(bone, 4) for bone in heaviest(bones(self.causes, None), 4 * COLUMNS)]
-        return Layout(shown, False, "only the largest causes are named")
+        return Layout(shown, False, Message("To fit the page, only the largest causes are named."))
 
     def _draw(self) -> Figure:
         layout = self._layout()
@@ -129,7 +135,7 @@ class Fishbone:
         sheet.box(left, middle - half, HEAD, 2 * half, facecolor="#eef2f5")
         sheet.text(left + HEAD / 2, middle - half + 6, name, ha="center", weight="bold")
         if layout.remark:
-            sheet.text(1, bottom + 2, [say(f"To fit the page, {layout.remark}.")], color=PALE)
+            sheet.text(1, bottom + 2, [translate(layout.remark)], color=PALE)
         return sheet.figure
 
 

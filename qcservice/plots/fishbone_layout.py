@@ -1,11 +1,13 @@
-"""From a tree of causes to the bones of a diagram, in as much detail as is asked for."""
+"""Arranges a tree of causes as the bones of a diagram, in as much detail as is asked for."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from qcservice.language import say
+from qcservice.messages import Message
 
 MAX_RIBS = 16  # a longer or deeper bone gives its largest branches bones of their own
 MAX_DEPTH = 3
@@ -16,7 +18,7 @@ MIN_RIBS = 5  # a smaller branch takes less room where it is
 class Cause:
     label: str
     kind: Literal["quantity", "source", "negligible", "remark"]
-    causes: tuple["Cause", ...] = ()
+    causes: tuple[Cause, ...] = ()
     weight: float = 0.0  # where not all can be shown, the heaviest are
     description: str = ""
     within: str = ""  # the quantity that it enters, if that is not the effect
@@ -29,27 +31,27 @@ class Cause:
     def depth(self) -> int:
         return max((1 + cause.depth for cause in self.causes), default=0)
 
-    def ribs(self, depth: int = 0) -> Iterator[tuple[int, "Cause"]]:
+    def ribs(self, depth: int = 0) -> Iterator[tuple[int, Cause]]:
         for cause in self.causes:
             yield depth, cause
             yield from cause.ribs(depth + 1)
 
 
 def bones(causes: Sequence[Cause], sources: int | None) -> list[Cause]:
-    """`sources` is the most that one quantity may show."""
+    """Return the bones of the diagram. `sources` is the most that one quantity may show."""
     return [bone for cause in causes for bone in _split(_thinned(cause, sources))]
 
 
 def heaviest(causes: Sequence[Cause], most: int) -> list[Cause]:
-    """At most so many, of which the last counts those left out."""
+    """Return at most `most` causes: the heaviest, and then one that counts those left out."""
     if len(causes) <= most:
         return list(causes)
     kept = sorted(causes, key=lambda cause: -cause.weight)[: most - 1]
-    return [*kept, Cause(say(f"and {len(causes) - len(kept)} more"), "remark")]
+    return [*kept, Cause(Message("and {count} more", count=len(causes) - len(kept)), "remark")]
 
 
 def stump(bone: Cause, most: int) -> Cause:
-    """With only its heaviest direct causes."""
+    """Return the bone with only its heaviest direct causes."""
     return replace(bone, causes=tuple(replace(c, causes=()) for c in heaviest(bone.causes, most)))
 
 

@@ -1,4 +1,4 @@
-"""From a figure to bytes, in the current language if a font has its glyphs."""
+"""Turns a figure into bytes, in the current language if a font has its glyphs."""
 
 import io
 import logging
@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from typing import Final
 
 import matplotlib
 from matplotlib import font_manager
@@ -21,12 +22,14 @@ log = logging.getLogger(__name__)
 logging.getLogger("matplotlib.font_manager").addFilter(lambda r: "font weight" not in str(r.msg))
 
 DPI = 110
+LEGEND_BELOW: Final = "outside lower center"  # not shown
 CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
-NO_FONT = (  # in English, for want of the glyphs
+NO_FONT = (  # not shown in Chinese, for want of the glyphs
     "No font for Chinese is installed, so labels are in English and Chinese text shows as boxes.\n"
     "Install Noto Sans CJK SC (Debian: apt install fonts-noto-cjk) and restart, or use SVG."
 )
-_CHINESE_FONTS = (
+_LATIN_FONT = "DejaVu Sans"  # not shown
+_CHINESE_FONTS = (  # not shown
     "Microsoft YaHei",
     "SimHei",
     "PingFang SC",
@@ -38,11 +41,15 @@ _lock = threading.Lock()  # matplotlib's settings and font cache are global
 
 
 def render(draw: Callable[[], Figure], format: str) -> bytes:
+    """Return the figure that `draw` makes, as a file of this format.
+
+    `draw` must translate its own texts: where no font has Chinese, it is called in English.
+    """
     with (
         _lock,
         matplotlib.rc_context(
             {
-                "font.family": ["DejaVu Sans", *chinese_fonts(), "sans-serif"],
+                "font.family": [_LATIN_FONT, *chinese_fonts(), "sans-serif"],
                 "font.size": 9,
                 "text.parse_math": False,  # a $ in a name is a $
                 "svg.fonttype": "none",

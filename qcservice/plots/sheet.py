@@ -10,6 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
+from qcservice.language import translate
+
 from .control_chart import INK
 
 WIDTH = 500.0  # that of the text on an A4 page
@@ -44,9 +46,12 @@ class Sheet:
 
 
 def wrap(text: str, width: float, most: int, bold: bool = False) -> list[str]:
-    """At most `most` lines of that width. What is cut off becomes an ellipsis."""
+    """Return the text, translated, in at most `most` lines of that width.
+
+    What is cut off becomes an ellipsis.
+    """
     room = width / FONT_SIZE / (_BOLD if bold else 1)
-    rest, lines = " ".join(text.split()), list[str]()
+    rest, lines = " ".join(translate(text).split()), list[str]()
     while rest and len(lines) < most:
         end = _fitting(rest, room)
         if end < len(rest) and len(lines) == most - 1:
@@ -74,7 +79,7 @@ def _is_wide(character: str) -> bool:
 
 @cache
 def _advance(character: str) -> float:
-    """In em."""
+    """Return the width of a character, in em."""
     if _is_wide(character):
         return 1.0
     font = FT2Font(str(_FONT))  # one of its own, since fonts cannot be shared between threads

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qcservice.language import say
+from qcservice.language import translate
+from qcservice.messages import Message
 
 from .calibration import BAND
 from .control_pane import GREY, INK, RED
-from .output import render
+from .output import LEGEND_BELOW, render
 
 MAX_NAMES = 60
 MAX_POINTS = 300
@@ -43,14 +44,18 @@ class IntervalPlot:
     def _draw(self) -> Figure:
         figure = Figure(figsize=(8, 4.2), layout="constrained")
         axes = figure.subplots()
-        axes.set_title(say(self.title), loc="left", fontsize=12, pad=10)
-        axes.set_ylabel(", ".join(filter(None, (say(self.axis[0]), self.axis[1]))))
+        axes.set_title(translate(self.title), loc="left", fontsize=12, pad=10)
+        axes.set_ylabel(", ".join(filter(None, map(translate, self.axis))))
         name, level = self.line
-        axes.axhline(level, color=INK, linewidth=0.9, label=say(name))
+        axes.axhline(level, color=INK, linewidth=0.9, label=translate(name))
         if self.band and (half := self.band[1]):
-            axes.axhspan(level - half, level + half, color=BAND, label=say(self.band[0]), zorder=0)
+            axes.axhspan(
+                level - half, level + half, color=BAND, label=translate(self.band[0]), zorder=0
+            )
         for (name, half), style in zip(self.limits, ("--", "-"), strict=False):
-            axes.axhline(level - half, color=RED, linestyle=style, linewidth=0.9, label=say(name))
+            axes.axhline(
+                level - half, color=RED, linestyle=style, linewidth=0.9, label=translate(name)
+            )
             axes.axhline(level + half, color=RED, linestyle=style, linewidth=0.9)
         self._draw_points(axes)
         self._draw_intervals(axes)
@@ -58,11 +63,11 @@ class IntervalPlot:
         axes.use_sticky_edges = False
         axes.margins(y=0.08)
         axes.spines[["top", "right"]].set_visible(False)
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(loc=LEGEND_BELOW, ncols=3, frameon=False)
         return figure
 
     def _draw_points(self, axes: Axes) -> None:
-        label = say("Single results")
+        label = translate(Message("Single results"))
         for place, interval in enumerate(self.intervals):
             if count := len(interval.points):
                 xs = place + np.linspace(-0.36, -0.08, count)
@@ -75,8 +80,8 @@ class IntervalPlot:
         size = 5 if len(self.intervals) <= MAX_NAMES else 2
         for passed, mark, colour, label in (
             (True, "o", INK, self.meaning),
-            (False, "s", RED, "Does not agree"),
-            (None, "x", GREY, "Not scored"),
+            (False, "s", RED, Message("Does not agree")),
+            (None, "x", GREY, Message("Not scored")),
         ):
             chosen = [(x, i) for x, i in enumerate(self.intervals) if i.passed == passed]
             if not chosen:
@@ -93,7 +98,7 @@ class IntervalPlot:
                 ms=size,
                 lw=size / 5,
                 capsize=size - 1,
-                label=say(label),
+                label=translate(label),
             )
 
     def _name(self, axes: Axes) -> None:
@@ -101,9 +106,9 @@ class IntervalPlot:
         axes.set_xlim(-0.6, count - 0.4)
         if count > MAX_NAMES:
             axes.set_xticks([])
-            axes.set_xlabel(say("In the order of the table"))
+            axes.set_xlabel(translate(Message("In the order of the table")))
             return
-        names = [i.name if i.own else say(i.name) for i in self.intervals]
+        names = [translate(i.name) for i in self.intervals]
         names = [name if len(name) <= 26 else f"{name[:18]}…{name[-6:]}" for name in names]
         upright = count * max(len(name.encode("gb18030", "replace")) + 1 for name in names) > 90
         axes.set_xticks(range(count), names, rotation=90 if upright else 0)

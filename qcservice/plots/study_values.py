@@ -11,14 +11,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
-from qcservice.language import say
+from qcservice.language import translate
+from qcservice.messages import Message
 
 from .control_pane import GREY, INK, RED
-from .output import render
+from .output import LEGEND_BELOW, render
 
 BAND = "#dde5ec"
 AMBER = "#9a6700"
-MARKS = {"straggler": ("^", AMBER, "Straggler (5 %)"), "outlier": ("s", RED, "Outlier (1 %)")}
+MARKS = {
+    "straggler": ("^", AMBER, Message("Straggler (5 %)")),
+    "outlier": ("s", RED, Message("Outlier (1 %)")),
+}
 MAX_NAMES = 20
 CROWDED = 300  # points, beyond which dots are small
 HUGE = 3000  # beyond which an SVG holds them as one image
@@ -53,32 +57,35 @@ class ValuesPlot:
             self._draw_normal(other)
         self._draw_values(main)
         self._name_items(other if self.group else main)
-        name = self.name if len(self.name) < 40 else f"{self.name[:38]}…"
+        name = translate(self.name)
+        name = name if len(name) < 40 else f"{name[:38]}…"
         main.set_ylabel(f"{name} ({self.unit})" if self.unit else name)
         entries: dict[str, Artist] = {}
         for axes in (main, other):
             axes.spines[["top", "right"]].set_visible(False)
             handles, names = axes.get_legend_handles_labels()
             entries.update(zip(names, handles, strict=True))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+        figure.legend(entries.values(), entries, loc=LEGEND_BELOW, ncols=4, frameon=False)
         return figure
 
     def _draw_values(self, axes: Axes) -> None:
         places = range(1, len(self.means) + 1)
         if self.values:
             xs = [place for place, group in enumerate(self.values, 1) for _ in group]
-            _dots(axes, xs, [value for group in self.values for value in group], "Value", GREY, 3)
-        _dots(axes, places, self.means, "Group mean" if self.group else "Value")
-        axes.axhline(self.center, color=INK, linewidth=0.9, label=say("Mean"))
+            values = [value for group in self.values for value in group]
+            _dots(axes, xs, values, Message("Value"), GREY, 3)
+        _dots(axes, places, self.means, Message("Group mean") if self.group else Message("Value"))
+        axes.axhline(self.center, color=INK, linewidth=0.9, label=translate(Message("Mean")))
         ends = self.center - 2 * self.s, self.center + 2 * self.s
-        axes.axhspan(*ends, color=BAND, zorder=0, label=say(self.band))
+        axes.axhspan(*ends, color=BAND, zorder=0, label=translate(self.band))
         _mark(axes, self.flags, self.means)
 
     def _draw_spreads(self, axes: Axes) -> None:
         spreads = [np.nan if s is None else s for s in self.spreads]
         _dots(axes, range(1, len(spreads) + 1), spreads, None)
         if self.pooled is not None:
-            axes.axhline(self.pooled, color=INK, lw=0.9, linestyle="--", label=say("Pooled s"))
+            label = translate(Message("Pooled s"))
+            axes.axhline(self.pooled, color=INK, lw=0.9, linestyle="--", label=label)
         _mark(axes, self.spread_flags, spreads)
         axes.set_ylim(0, 1.2 * max((s or 0) for s in self.spreads) or 1)
         axes.set_ylabel("s")
@@ -88,23 +95,23 @@ class ValuesPlot:
         scores = ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))  # Blom's
         _dots(axes, scores.tolist(), sorted(self.means), None)
         ends = scores[[0, -1]]
-        label = say("Normal distribution")
+        label = translate(Message("Normal distribution"))
         axes.plot(ends, self.center + self.s * ends, "--", color=GREY, lw=0.9, label=label)
-        axes.set_xlabel(say("Normal score"))
+        axes.set_xlabel(translate(Message("Normal score")))
 
     def _name_items(self, axes: Axes) -> None:
         count = len(self.labels)
         ticks = MaxNLocator(8, integer=True).tick_values(1, count)
         places = [int(t) for t in ticks if 1 <= t <= count]
         places = list(range(1, count + 1)) if count <= MAX_NAMES else places
-        names = [textwrap.fill(self.labels[place - 1][:32], 16) for place in places]
+        names = [textwrap.fill(translate(self.labels[place - 1])[:32], 16) for place in places]
         if max(map(len, names)) * len(names) > (70 if self.group else 45):
             axes.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor")
         else:
             axes.set_xticks(places, names)
         margin = max(0.5, 0.02 * count)
         axes.set_xlim(1 - margin, count + margin)
-        axes.set_xlabel(self.group or say("Number"))
+        axes.set_xlabel(translate(self.group or Message("Number")))
 
 
 def _dots(
@@ -116,7 +123,7 @@ def _dots(
     size: float = 5,
 ) -> None:
     size = size if len(xs) <= CROWDED else 2
-    label = label and say(label)
+    label = label and translate(label)
     axes.plot(xs, ys, "o", color=colour, ms=size, mew=0, label=label, rasterized=len(xs) > HUGE)
 
 
@@ -124,4 +131,6 @@ def _mark(axes: Axes, flags: Mapping[int, str], heights: Sequence[float]) -> Non
     for finding, (shape, colour, label) in MARKS.items():
         if items := [item for item in flags if flags[item] == finding]:
             ys = [heights[item - 1] for item in items]
-            axes.plot(items, ys, shape, ms=11, mfc="none", mec=colour, mew=1.4, label=say(label))
+            axes.plot(
+                items, ys, shape, ms=11, mfc="none", mec=colour, mew=1.4, label=translate(label)
+            )

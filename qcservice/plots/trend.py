@@ -23,7 +23,7 @@ def trend(
     lines: tuple[float | None, float | None, float | None],
     since: int = 0,
 ) -> Trend:
-    """The lines hold for all but the first `since` values."""
+    """Return where to draw the values and the lines. The lines begin after `since` values."""
     every = [*values, *(line for line in lines if line is not None)]
     least, most = min(every), max(every)
     step = (WIDTH - 2 * MARGIN) / max(len(values) - 1, 9)

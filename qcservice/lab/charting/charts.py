@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from qcservice.control import ChartType, Signal
 from qcservice.lab.model import Check, Lab
+from qcservice.messages import Message, join
 from qcservice.plots.control_chart import ControlChart, Point
 from qcservice.store import history, notes, periods, results
 from qcservice.store.database import Connection
@@ -33,7 +34,7 @@ class Selection:
         last = self.results[-1]
         limits = last.verdict.limits
         rate = [false_alarm_rate(check, limits, last.budget)] if limits else []
-        caption = "\n".join([*self.remarks, *rate])
+        caption = join("\n", [*self.remarks, *rate])
         return control_chart(
             lab, check.title, self.results, linked, caption, self.notes, self.places
         )
@@ -47,7 +48,7 @@ def chart_between(
     end: datetime | None,
     linked: bool = False,
 ) -> ControlChart | None:
-    """Of the control results from the start up to, and not at, the end. Many are thinned."""
+    """Return the chart of the control results from `start` until before `end`, thinned if long."""
     selection = select_between(db, check, start, end)
     return selection.chart(lab, check, linked) if selection else None
 
@@ -80,12 +81,7 @@ def select_between(
     remarks = _left_out(sum(stretch.count for stretch in found) - total)
     if len(ids) == total:
         return Selection(drawn, notes.of_results(db, ids), remarks=remarks)
-    remarks.append(f"Thinned: {len(ids)} of {total} results are drawn.")
-    remarks.append(
-        "Every signal, exclusion, note, extreme and change of limits is kept."
-        if thinned.has_every_mark
-        else "There are too many marks to draw each, but every stretch that has one shows one."
-    )
+    remarks += _thinning(len(ids), total, thinned.has_every_mark)
     return Selection(drawn, notes.of_results(db, ids), thinned.places, remarks)
 
 
@@ -98,7 +94,7 @@ def control_chart(
     notes: Mapping[int, Sequence[Note]] | None = None,
     places: Places | None = None,
 ) -> ControlChart:
-    """The chart of these control results, back to the last change of unit or chart type."""
+    """Return the chart of these control results, back to the last change of unit or chart type."""
     last, shown = results[-1], _on_one_chart(results)
     seconds = (last.time - shown[len(shown) * 3 // 4].time).total_seconds()
     label = "%m-%d\n%H:%M:%S" if seconds < 60 * len(shown) / 4 else "%Y-%m-%d\n%H:%M"
@@ -118,7 +114,7 @@ def control_chart(
         type=_axes(last.period)[1],
         points=points,
         signals=signals,
-        axis_label=f"Results in order, with their time ({lab.timezone})",
+        axis_label=Message("Results in order, with their time ({zone})", zone=lab.timezone),
         simulated=any(result.simulated for result in shown),
         specification=(criteria.lower, criteria.upper) if criteria else (None, None),
         period_names={r.period.id: r.period.material for r in shown if r.period},
@@ -138,8 +134,23 @@ def _on_one_chart(found: Sequence[Result]) -> list[Result]:
 
 
 def _left_out(count: int) -> list[str]:
-    remark = f"Earlier results that are not drawn, as the unit or chart type has changed: {count}."
+    remark = Message(
+        "Earlier results that are not drawn, as the unit or chart type has changed: {count}.",
+        count=count,
+    )
     return [remark] if count else []
+
+
+def _thinning(drawn: int, total: int, has_every_mark: bool) -> list[str]:
+    counts = Message("Thinned: {drawn} of {total} results are drawn.", drawn=drawn, total=total)
+    if has_every_mark:
+        marks = Message("Every signal, exclusion, note, extreme and change of limits is kept.")
+    else:
+        marks = Message(
+            "Where signals, exclusions or notes of one kind crowd together, only the first is "
+            "drawn."
+        )
+    return [join(" ", [counts, Message("Choose a shorter range to see every result.")]), marks]
 
 
 def _point(result: Result, label: str, linked: bool, written: Sequence[Note] | None) -> Point:
@@ -153,5 +164,5 @@ def _point(result: Result, label: str, linked: bool, written: Sequence[Note] | N
         id=f"result-{result.id}",
         url=f"/results/{result.id}" if linked else None,
         excluded=verdict.exclusion,
-        note=" / ".join(note.text for note in written) if written else None,
+        note=join(" / ", (note.text for note in written)) if written else None,
     )

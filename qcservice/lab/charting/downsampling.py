@@ -19,7 +19,10 @@ class Thinned:
 
 
 def thin(periods: Sequence[Iterable[Outline]], total: int, noted: Container[int]) -> Thinned:
-    """Keeps both sides of each change of period or limits, the marks, and each slice's extremes."""
+    """Return which results to draw, with the place of each among all.
+
+    It keeps both sides of each change of period or limits, the marks, and each slice's extremes.
+    """
     kept: Places = {}
     marks: dict[object, Places] = {}
     firsts: dict[object, tuple[int, int]] = {}

@@ -1,11 +1,11 @@
-"""The same results twice on one scale: by the limits in force, and by the proposed ones."""
+"""A chart of the same results twice: by the limits in force, and by the proposed ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from qcservice.control import Signal, scan
 from qcservice.lab.model import Lab
-from qcservice.language import say
+from qcservice.messages import Message
 from qcservice.plots.control_chart import ControlChart, Point
 from qcservice.store.results import Result
 
@@ -16,7 +16,10 @@ from .proposed_limits import Draft
 def draft_chart(lab: Lab, draft: Draft, shown: Sequence[Result]) -> ControlChart:
     check = draft.check
     rules = judging.criteria_of(check, None).rules
-    sides = {"By the limits in force": draft.in_force, "By the proposed limits": draft.limits}
+    sides = {
+        Message("By the limits in force"): draft.in_force,
+        Message("By the proposed limits"): draft.limits,
+    }
     points: list[Point] = []
     signals: list[Signal] = []
     for side, limits in enumerate(sides.values()):
@@ -34,7 +37,7 @@ def draft_chart(lab: Lab, draft: Draft, shown: Sequence[Result]) -> ControlChart
         type=draft.limits.type,
         points=points,
         signals=signals,
-        axis_label=say("Number of the result"),
+        axis_label=Message("Number of the result"),
         simulated=lab.simulated,
-        period_names={side: say(name) for side, name in enumerate(sides)},
+        period_names=dict(enumerate(sides)),
     )

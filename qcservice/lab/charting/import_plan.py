@@ -1,4 +1,4 @@
-"""Which rows of a file are new to a check, and where on its chart they belong."""
+"""Finds which rows of a file are new to a check, and where on its chart they belong."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -8,8 +8,11 @@ from datetime import datetime, timedelta
 from itertools import groupby
 
 from qcservice.files import FileError
+from qcservice.files.tables.grid import at_row
 from qcservice.files.tables.history import History, Row
+from qcservice.files.tables.options import option
 from qcservice.lab.model import Check, Lab
+from qcservice.messages import Message
 from qcservice.store import imports, periods, results
 from qcservice.store.database import Connection
 from qcservice.store.imports import Known
@@ -39,25 +42,32 @@ class Plan:
 
 
 def plan(db: Connection, lab: Lab, check: Check, history: History) -> Plan:
-    """It writes nothing, and refuses all that the import would."""
+    """Return what an import would add, without writing. Refuse all that the import would."""
     notes = list(history.notes)
     if not (new := _new_rows(db, lab, check, history)):
         return Plan(history, [], [], False, notes)
     if imports.has_file(db, check.name, history.sha256):
-        notes.append("this file was imported before, with other rows or options.")
+        notes.append(Message("this file was imported before, with other rows or options."))
     blocks = _blocks(db, check, history, new)
     if len(blocks) > MAX_GAPS:
         raise FileError(
             history.path,
-            f"its rows fall between stored results in more than {MAX_GAPS} places. "
-            "Import it in parts, with --rows.",
+            Message(
+                "its rows fall between stored results in more than {most} places. "
+                "Import it in parts, with {option}.",
+                most=MAX_GAPS,
+                option=option("--rows"),
+            ),
         )
     is_latest = not results.controls(db, check.name, 1, after=blocks[-1].positions[-1])
     return Plan(history, new, blocks, is_latest, notes)
 
 
 def _new_rows(db: Connection, lab: Lab, check: Check, history: History) -> list[Row]:
-    """A row is known by its second and its value. Equal rows count, so that twins both stay."""
+    """Return the rows that are not stored yet. A row is known by its second and its value.
+
+    Equal rows are counted, so that two equal results in one second both stay.
+    """
     rows, stored = history.rows, defaultdict(list)
     for one in imports.known(db, check.name, rows[0].time - _SECOND, rows[-1].time + _SECOND):
         stored[one.time.replace(microsecond=0)].append(one)
@@ -71,17 +81,22 @@ def _new_rows(db: Connection, lab: Lab, check: Check, history: History) -> list[
         if unknown and other:
             raise FileError(
                 history.path,
-                f"result {other.id} of {lab.local(other.time)} is {other.value:.15g}, and this "
-                f"row has {unknown[0].value:.15g} for the same time. "
-                "Mend the row, or exclude that result first.",
-                f"row {unknown[0].number}",
+                Message(
+                    "result {id} of {time} is {stored}, and this row has {value} for the same "
+                    "time. Mend the row, or exclude that result first.",
+                    id=other.id,
+                    time=lab.local(other.time),
+                    stored=f"{other.value:.15g}",
+                    value=f"{unknown[0].value:.15g}",
+                ),
+                at_row(unknown[0].number),
             )
         new += unknown
     return new
 
 
 def _unmatched(rows: Sequence[Row], known: Sequence[Known]) -> tuple[list[Row], list[Known]]:
-    """Of each side, those that have no partner of equal value on the other."""
+    """Return the rows, and the stored results, that have no equal value on the other side."""
     waiting = sorted(known, key=lambda one: (-one.value, one.state != "excluded"))
     matched, missing = set(), []
     for row in sorted(rows, key=lambda row: row.value):
@@ -112,9 +127,12 @@ def _blocks(db: Connection, check: Check, history: History, new: list[Row]) -> l
             if period and not _suits(period, check):
                 raise FileError(
                     history.path,
-                    "at that time the check had another material, unit or number of replicates. "
-                    "Leave such rows out with --rows.",
-                    f"row {row.number}",
+                    Message(
+                        "at that time the check had another material, unit or number of "
+                        "replicates. Leave such rows out with {option}.",
+                        option=option("--rows"),
+                    ),
+                    at_row(row.number),
                 )
             blocks[gap] = Block(period, [], [])
         blocks[gap].rows.append(row)

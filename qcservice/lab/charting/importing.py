@@ -9,9 +9,11 @@ from pathlib import Path
 from qcservice.clock import utc_now
 from qcservice.control.chart import advance_through
 from qcservice.files.tables.history import Choices, History, Row, Target, read_history
+from qcservice.files.tables.options import option
 from qcservice.files.text import Upload
 from qcservice.lab.daemon_lock import daemon_is_running
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import audit, imports, periods, results
 from qcservice.store.audit import Change
 from qcservice.store.database import BUSY_SECONDS, Connection
@@ -41,7 +43,10 @@ def carry_out(
     change: Change,
     stored: Callable[[int], object] = lambda count: None,
 ) -> int:
-    """In the transaction that made the plan. Returns how many of the new results have a signal."""
+    """Store the plan's new results, and return how many of them have a signal.
+
+    Call it in the transaction that made the plan.
+    """
     if not plan.new:
         return 0
     history, signals, deadline = plan.history, 0, time.monotonic() + STORING * MAX_SECONDS
@@ -53,8 +58,11 @@ def carry_out(
         for start in range(0, len(block.rows), BATCH):
             if time.monotonic() > deadline and daemon_is_running(lab):
                 raise LabError(
-                    "this import would hold up the daemon too long, so nothing was stored. "
-                    "Import it in parts, with --rows."
+                    Message(
+                        "this import would hold up the daemon too long, so nothing was stored. "
+                        "Import it in parts, with {option}.",
+                        option=option("--rows"),
+                    )
                 )
             part = slice(start, start + BATCH)
             rows, positions = block.rows[part], block.positions[part]
@@ -80,7 +88,7 @@ def _imported(row: Row, period: Period, import_id: int) -> Imported:
 def _judge(
     db: Connection, period: Period, criteria: Criteria, rows: Sequence[Row], position: datetime
 ) -> Iterator[Verdict]:
-    """As `judging.judge` would one by one, by the limits of their time."""
+    """Yield the verdict that `judging.judge` would give each row, by the limits of its time."""
     limits, chart_type = periods.limits_in(db, period, position), period.setting.chart_type
     previous = results.previous(db, period, position)
     memory = previous.memory(limits)

@@ -18,7 +18,10 @@ from qcservice.uncertainty.rounding import clean
 
 
 def criteria_of(check: Check, budget: Budget | Imported | None) -> Criteria:
-    """Those of the lab file as it is now. Without a budget, a method's own r gives no σ₀."""
+    """Return the criteria that the lab file now sets for the check.
+
+    Without a budget, a method's own r gives no σ₀.
+    """
     chart, precision, limits = (
         check.config.chart,
         check.config.precision,
@@ -46,7 +49,10 @@ def judge(
     criteria: Criteria,
     previous: Previous,
 ) -> Verdict:
-    """`previous` is of the period's last result before this one that is not excluded."""
+    """Return the verdict on a control result.
+
+    `previous` describes the period's last result before this one that is not excluded.
+    """
     assert result.period is not None, "only control results are judged"
     values, chart_type = result.budget.replicates, result.period.setting.chart_type
     progress, memory, rules = previous.progress, previous.memory(limits), criteria.rules
@@ -101,7 +107,7 @@ def _check_precision(
 
 
 def _repeatability_limit(budget: Budget) -> float | None:
-    """In the result's unit, and at its level."""
+    """Return the method's repeatability limit, in the result's unit and at its level."""
     limits = (
         c.contribution * c.divisor for c in budget.components if c.kind == "repeatability_limit"
     )
@@ -109,7 +115,7 @@ def _repeatability_limit(budget: Budget) -> float | None:
 
 
 def false_alarm_rate(check: Check, in_force: Limits, budget: Budget | Imported | None) -> str:
-    """How often the rules, the spread chart and the χ² check together fire without a cause."""
+    """Say how often the rules, the spread chart and the χ² check together raise a false alarm."""
     criteria = criteria_of(check, budget)
     precision = criteria.sigma0, criteria.block, criteria.alpha
     return describe_false_alarms(false_alarms(in_force, criteria.rules, *precision))

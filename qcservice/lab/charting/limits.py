@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import reduce
 from itertools import takewhile
 from operator import attrgetter
 
@@ -17,8 +18,9 @@ from qcservice.control import (
 from qcservice.control.limits import Scatter
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message, join
 from qcservice.store import alerts, periods, results
-from qcservice.store.audit import Change
+from qcservice.store.audit import ITSELF, Change
 from qcservice.store.database import Connection
 from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
@@ -47,21 +49,44 @@ class Proposal:
 
     @property
     def source(self) -> str:
-        how = "the scatter of the results" if self.scatter == "results" else "JJF 1507 annex F"
-        first, last = self.results[0].id, self.results[-1].id
-        return f"baseline of {len(self.results)} results (no. {first} to {last}), by {how}"
+        """Return where the limits come from, in words that are added to a person's reason."""
+        span = {
+            "count": len(self.results),
+            "first": self.results[0].id,
+            "last": self.results[-1].id,
+        }
+        if self.scatter == "results":
+            return Message(
+                "baseline of {count} results (no. {first} to {last}), by the scatter of the "
+                "results",
+                **span,
+            )
+        return Message(
+            "baseline of {count} results (no. {first} to {last}), by JJF 1507 annex F", **span
+        )
 
     @property
     def outliers(self) -> list[str]:
-        """In the order of annex F: the spread chart first."""
-        found = {"spread": self.baseline.beyond_spread, "location": self.baseline.beyond_location}
-        return [
-            f"The baseline has results beyond its own {chart} limits (no. "
-            f"{', '.join(str(self.results[point - 1].id) for point in points)}). Look for a cause, "
-            "exclude those that have one, and set the limits again."
-            for chart, points in found.items()
-            if points
+        """Return a warning for each chart with results beyond its limits, the spread chart first.
+
+        That is the order of annex F.
+        """
+        spread, location = (
+            ", ".join(str(self.results[point - 1].id) for point in points)
+            for points in (self.baseline.beyond_spread, self.baseline.beyond_location)
+        )
+        found = [
+            spread
+            and Message(
+                "The baseline has results beyond its own spread limits (no. {ids}).", ids=spread
+            ),
+            location
+            and Message(
+                "The baseline has results beyond its own location limits (no. {ids}).", ids=location
+            ),
         ]
+        advice = Message("Look for a cause, exclude those that have one, and set the limits again.")
+        return [join(" ", [finding, advice]) for finding in found if finding]
 
     @property
     def doubts(self) -> list[str]:
@@ -76,15 +101,21 @@ def new_lot(
     center: float | None = None,
     sigma: float | None = None,
 ) -> StoredLimits | None:
-    """Without a centre it collects a baseline. Without a σ, it keeps that of the lot before."""
+    """Begin a period for a new lot, and return its limits if it has any yet.
+
+    Without a centre, the lot collects a baseline. Without a σ, it keeps that of the lot before.
+    """
     if check.control:
         raise LabError(
-            f"{check.name} takes its lot from the lab file. Add the new lot to its material "
-            "there, name it in the check, and restart the daemon."
+            Message(
+                "{check} takes its lot from the lab file. Add the new lot to its material "
+                "there, name it in the check, and restart the daemon.",
+                check=check.name,
+            )
         )
     current = current_period(db, check)
     if current and current.lot == lot:
-        raise LabError(f'{check.name} is on the lot "{lot}" already.')
+        raise LabError(Message('{check} is on the lot "{lot}" already.', check=check.name, lot=lot))
     is_first = periods.last(db, check.name) is None  # then the lab file's limits are this lot's
     old = current and periods.limits_in(db, current)
     period, chart = begin_period(db, check, lot, change), check.config.chart
@@ -96,10 +127,12 @@ def new_lot(
     new = given(check, center, 1 if sigma is None else sigma)
     if sigma is None:
         if old is None:
-            raise LabError(f"{check.name} has no limits whose σ could be kept. Give one.")
+            raise LabError(
+                Message("{check} has no limits whose σ could be kept. Give one.", check=check.name)
+            )
         spread = ("sigma_location", "sigma_spread", "sigma_results", "count")
         new = replace(new, **{name: getattr(old, name) for name in spread})
-        change = replace(change, reason=f"{change.reason}; σ of the lot before")
+        change = replace(change, reason=join("; ", [change.reason, Message("σ of the lot before")]))
     return set_limits(db, check, new, change)
 
 
@@ -111,9 +144,9 @@ def begin_lot_once(
     center: float | None,
     sigma: float | None,
 ) -> None:
-    """For a form, which may be sent twice."""
+    """Begin a new lot, unless the same request has done so already: a form may be sent twice."""
     if sigma is not None and center is None:
-        raise LabError("a σ needs a centre.")
+        raise LabError(Message("a σ needs a centre."))
     current = current_period(db, check)
     said = lot, change.person, change.reason
     if current and (current.lot, current.start.person, current.start.reason) == said:
@@ -130,18 +163,27 @@ def is_same(stored: StoredLimits, new: Limits) -> bool:
 
 
 def propose(check: Check, baseline: Sequence[Result], scatter: Scatter | None = None) -> Proposal:
-    """A ChartError says why there can be no limits."""
+    """Return the limits that these results give, or raise a ChartError that says why not."""
     setting, scatter = check.setting, scatter or check.config.chart.scatter
     if len(baseline) > MAX_BASELINE:
-        raise ChartError(f"a baseline may have at most {MAX_BASELINE} results.")
+        raise ChartError(Message("a baseline may have at most {most} results.", most=MAX_BASELINE))
     if len(baseline) < 2:
-        raise ChartError(f"a baseline needs at least 2 results, and this has {len(baseline)}.")
+        raise ChartError(
+            Message(
+                "a baseline needs at least 2 results, and this has {count}.", count=len(baseline)
+            )
+        )
     for result in baseline:
         if (result.budget.unit, result.simulated) != (setting.unit, setting.simulated):
-            raise ChartError(f"result {result.id} has another unit, or was simulated and not.")
+            raise ChartError(
+                Message("result {id} has another unit, or was simulated and not.", id=result.id)
+            )
     if len(materials := {result.period.material for result in baseline if result.period}) > 1:
-        names = " and ".join(f'"{name}"' for name in sorted(materials))
-        raise ChartError(f"these results are of different materials: {names}.")
+        names = reduce(
+            lambda one, other: Message("{one} and {other}", one=one, other=other),
+            [Message('"{name}"', name=name) for name in sorted(materials)],
+        )
+        raise ChartError(Message("these results are of different materials: {names}.", names=names))
     points = [result.budget.replicates for result in baseline]
     judged = judge_baseline(points, require_chart(check), scatter, setting.tuning)
     limits = judged.limits.for_size(setting.replicates)
@@ -149,15 +191,23 @@ def propose(check: Check, baseline: Sequence[Result], scatter: Scatter | None = 
 
 
 def between(db: Connection, first: Result, last: Result) -> list[Result]:
-    """The control results from one to the other that are not excluded."""
+    """Return the control results from `first` to `last`, without those that are excluded."""
     after, before = first.position - results.TICK, last.position + results.TICK
     return results.controls(db, first.check_name, MAX_BASELINE + 1, after, before)
 
 
 def same_baseline(db: Connection, check: Check) -> list[Result]:
-    """That of the limits in force, as it is now. If they have none, the period's last results."""
+    """Return the baseline of the limits in force, with the exclusions as they are now.
+
+    If the limits have no baseline, return the period's last results.
+    """
     if (period := current_period(db, check)) is None:
-        raise ChartError(f"{check.name} has no results with its present settings. Name a baseline.")
+        raise ChartError(
+            Message(
+                "{check} has no results with its present settings. Name a baseline.",
+                check=check.name,
+            )
+        )
     in_force = periods.limits_in(db, period)
     if in_force and in_force.baseline:
         return between(db, *results.by_id(db, [in_force.baseline[0], in_force.baseline[-1]]))
@@ -165,19 +215,24 @@ def same_baseline(db: Connection, check: Check) -> list[Result]:
 
 
 def objections(db: Connection, check: Check, proposal: Proposal) -> list[str]:
-    """What a person must have weighed before these limits are set."""
+    """Return what a person must have weighed before the proposed limits are set."""
     current, theirs = current_period(db, check), proposal.results[-1].period
     material = current.material if current else check.material
     if theirs is None or theirs.material == material:
         return proposal.outliers
-    return [f'The baseline is of "{theirs.material}", and not of "{material}".', *proposal.outliers]
+    mismatch = Message(
+        'The baseline is of "{theirs}", and not of "{material}".',
+        theirs=theirs.material,
+        material=material,
+    )
+    return [mismatch, *proposal.outliers]
 
 
 def review_latest(db: Connection, check: Check, count: int | None) -> tuple[Review, Proposal]:
-    """Of the results since the limits were set."""
+    """Return the review of the results since the limits were set, and the limits they give."""
     period = current_period(db, check)
     if period is None or (in_force := periods.limits_in(db, period)) is None:
-        raise LabError(f"{check.name} has no limits to review.")
+        raise LabError(Message("{check} has no limits to review.", check=check.name))
     # An EWMA or a CUSUM that was started afresh has the same limits in several versions.
     figures = attrgetter("center", "sigma_location", "sigma_spread")
     same = takewhile(
@@ -185,7 +240,9 @@ def review_latest(db: Connection, check: Check, count: int | None) -> tuple[Revi
     )
     after = min(version.valid_from for version in same) - results.TICK
     if not (since := results.controls(db, check.name, count or MAX_BASELINE, after)):
-        raise LabError(f"{check.name} has no control results since its limits were set.")
+        raise LabError(
+            Message("{check} has no control results since its limits were set.", check=check.name)
+        )
     proposal = propose(check, since)
     points = [result.budget.replicates for result in proposal.results]
     return review(points, in_force, proposal.scatter), proposal
@@ -194,11 +251,11 @@ def review_latest(db: Connection, check: Check, count: int | None) -> tuple[Revi
 def set_limits(
     db: Connection, check: Check, new: Limits | Proposal, change: Change
 ) -> StoredLimits:
-    """They hold from the next result on."""
+    """Store new limits, which hold from the next result on, and return them."""
     period = ensure_period(db, check, change.time)
     # An episode left open would swallow the first signal by the new limits.
     for alert in alerts.ongoing(db, check.name, "chart", "baseline"):
-        alerts.end(db, alert, change.time, "new limits were set")
+        alerts.end(db, alert, change.time, Message("new limits were set"))
     return _store(db, check, period, new, next_position(db, check.name, change.time), change)
 
 
@@ -212,7 +269,7 @@ def _store(
 ) -> StoredLimits:
     kept: tuple[Sequence[int], Sequence[str]] = (), ()
     if isinstance(new, Proposal):
-        change = replace(change, reason="; ".join(filter(None, (change.reason, new.source))))
+        change = replace(change, reason=join("; ", [change.reason, new.source]))
         kept, new = ([result.id for result in new.results], new.doubts), new.baseline.limits
     elif isinstance(new, StoredLimits):
         kept = new.baseline, new.doubts
@@ -220,11 +277,15 @@ def _store(
 
 
 def first_baseline(db: Connection, check: Check, period: Period) -> Proposal:
-    """From the period's last results; or a ChartError that says what it waits for."""
+    """Propose limits from the period's last results, or raise a ChartError that says why not."""
     wanted = check.config.chart.baseline
     # Imported results become a baseline only when a person says so.
     if (count := results.count_measured(db, period, wanted)) < wanted:
-        raise ChartError(f"collecting the baseline, {count} of {wanted} results.")
+        raise ChartError(
+            Message(
+                "collecting the baseline, {count} of {wanted} results.", count=count, wanted=wanted
+            )
+        )
     return propose(check, results.measured_in_period(db, period, wanted))
 
 
@@ -246,7 +307,7 @@ def freeze_baseline(db: Connection, lab: Lab, check: Check, period: Period, now:
         period,
         proposal,
         proposal.results[-1].position + results.TICK,
-        Change(now, "qcservice", ""),
+        Change(now, ITSELF, ""),
     )
     # One bad result widens the limits, and would hide the next ones for good.
     if proposal.baseline.beyond_location:

@@ -1,4 +1,4 @@
-"""A check's control results against the certificate of their lot. Clauses: JJF 1507."""
+"""Compares a check's control results with the certificate of their lot. Clauses: JJF 1507."""
 
 import math
 import statistics
@@ -58,7 +58,7 @@ class Review:
 
 
 def review(db: Connection, lab: Lab, check: Check) -> Review | None:
-    """None unless the check's control material is in the register."""
+    """Return the review of the check's present lot, or None if that is not in the register."""
     if check.control is None:
         return None
     lot, unit = check.control.lot, check.method.unit
@@ -87,7 +87,10 @@ def review(db: Connection, lab: Lab, check: Check) -> Review | None:
 
 
 def permitted_error(check: Check, lot: Lot) -> float | None:
-    """The check's own, or the way from the lot's value to the nearer specification limit."""
+    """Return the check's permitted error, if it has one.
+
+    Otherwise return the distance from the lot's value to the nearer specification limit.
+    """
     config = check.config
     if config.permitted_error or config.specification is None:
         return config.permitted_error
@@ -105,7 +108,10 @@ def judge_bias(
     stated: Part,
     allowed: TruenessTable,
 ) -> Bias:
-    """(9) and (10), where u of the mean has its scatter and what all its runs have in common."""
+    """Return the test of the results' bias against the certified value, by (9) and (10).
+
+    The u of their mean has two parts: their scatter, and what all the runs have in common.
+    """
     series = Summary(statistics.fmean(values), statistics.stdev(values), len(values))
     scatter = _scatter(series, values, days)
     below, above = allowed.allowed_below, allowed.allowed_above
@@ -128,7 +134,7 @@ def judge_bias(
 def _stability(
     values: Sequence[float], systematic: Part, assigned: float, stated: Part, expanded: float
 ) -> Stability:
-    """10.3.4: (17), or its short form (18) where the budget has nothing but scatter."""
+    """Return the test of stability (10.3.4): (17), or (18) if the budget has only scatter."""
     if not systematic[0]:
         return stability(values, assigned, stated[0], k=expanded / stated[0])
     scatter = statistics.stdev(values) / math.sqrt(len(values)), len(values) - 1
@@ -137,12 +143,15 @@ def _stability(
 
 
 def _k(*parts: Part) -> float:
-    """7.4.5: 2, or Student's t where the degrees of freedom are few."""
+    """Return the coverage factor (7.4.5): 2, or Student's t if the degrees of freedom are few."""
     return max(2, coverage_factor(0.95, combine(*parts)[1]))
 
 
 def _scatter(series: Summary, values: Sequence[float], days: Sequence[date]) -> Part:
-    """(7); or (8) with the days as groups, since the runs of one day are not independent."""
+    """Return the u of the mean that comes from the scatter of the results, by (7).
+
+    Where (8) with the days as groups gives more, return that: one day's runs are not independent.
+    """
     sums: dict[date, float] = defaultdict(float)
     for value, day in zip(values, days, strict=True):
         sums[day] += value - series.mean
@@ -155,7 +164,7 @@ def _scatter(series: Summary, values: Sequence[float], days: Sequence[date]) -> 
 
 
 def _systematic(budgets: Sequence[Budget]) -> Part:
-    """The errors that come back in every run, so that no number of runs averages them out."""
+    """Return the u of the errors that come back in every run, and so never average out."""
     sizes, dof = [], None
     for budget in budgets:
         kept = [c for c in budget.components if not (c.random or c.kind in _SCATTER)]

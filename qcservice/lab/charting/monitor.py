@@ -9,6 +9,7 @@ from qcservice.lab.alerts.late_inputs import flag_users
 from qcservice.lab.alerts.lifecycle import NewSignals
 from qcservice.lab.due import is_overdue
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import alerts, audit, periods, results, verdicts
 from qcservice.store.audit import Change
 from qcservice.store.database import Connection
@@ -31,7 +32,10 @@ def record(
     now: datetime,
     measured_at: datetime | None = None,
 ) -> Result:
-    """Store a result with all that follows from it. One that was `measured_at` may be late."""
+    """Store a result with all that follows from it, and return it.
+
+    `measured_at` is for a result that was measured before now, and so may have come late.
+    """
     if measured_at and (newest := results.last_place(db, check.name)):
         position, time = newest
         if time <= measured_at < position:  # the clock has been ahead, and it is not late at all
@@ -84,20 +88,25 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
     """Take a control result out of all windows and baselines to come, or put it back."""
     verdict, period = result.verdict, result.period
     if period is None or verdict.criteria is None:
-        raise LabError(f"result {result.id} is a sample result, which is not charted.")
-    if (verdict.state == "excluded") != undo:
-        raise LabError(f"result {result.id} is {'not excluded' if undo else 'excluded already'}.")
+        raise LabError(
+            Message("result {id} is a sample result, which is not charted.", id=result.id)
+        )
+    if undo and verdict.state != "excluded":
+        raise LabError(Message("result {id} is not excluded.", id=result.id))
+    if not undo and verdict.state == "excluded":
+        raise LabError(Message("result {id} is excluded already.", id=result.id))
     if undo:
+        why = Message("result {id} was included again", id=result.id)
         previous = results.previous(db, period, result.position)
         verdict = judging.judge(db, result, verdict.limits, verdict.criteria, previous)
     else:
+        why = Message("result {id} was excluded", id=result.id)
         verdict = judging.excluded(result)
     before, after = ({"result": result.id, "state": v.state} for v in (result.verdict, verdict))
     action = "result included" if undo else "result excluded"
     audit.add(db, change, action, result.check_name, before, after)
     result = replace(result, verdict=replace(verdict, change=change))
     verdicts.add(db, result.id, result.verdict, change.time)
-    why = f"result {result.id} was {'included again' if undo else 'excluded'}"
     fired = [(result, list(verdict.signals))] if verdict.signals else []
     fired += _judge_anew(db, result, replace(change, reason=why))
     if check := lab.checks.get(result.check_name):
@@ -109,7 +118,7 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
 def _alert_to(
     db: Connection, lab: Lab, check: Check, fired: list[NewSignals], change: Change
 ) -> None:
-    """Only a signal on the latest result says how the check is now."""
+    """Alert to new signals. Only one on the latest result says how the check is now."""
     fired = [one for one in fired if not one[0].imported]  # history raises no alert
     if fired and _is_latest(db, check, fired[-1][0]):
         lifecycle.signal(db, lab, check, *fired.pop(), change.time)
@@ -118,14 +127,20 @@ def _alert_to(
 
 
 def _is_latest(db: Connection, check: Check, result: Result) -> bool:
-    """And of the present limits: an alert under earlier ones would swallow their first signal."""
+    """Return whether this is the check's latest control result, judged by the present limits.
+
+    An alert under earlier limits would swallow the first signal by the present ones.
+    """
     head = periods.head(db, check.name)
     is_current = head is not None and head[:2] == (result.period, result.verdict.limits)
     return is_current and not results.controls(db, check.name, 1, after=result.position)
 
 
 def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
-    """They were measured while the check was out of control, though nobody could know."""
+    """Mark the samples between a late result and the next control result as out of control.
+
+    They were measured while the check was out of control, though nobody could know.
+    """
     following = results.next_control(db, late.check_name, late.position)
     end, change = following.position if following else None, _came_late(late, now)
     for sample in list(results.samples(db, late.check_name, late.position, end)):
@@ -134,7 +149,7 @@ def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
 
 
 def _came_late(result: Result, now: datetime) -> Change:
-    return Change(now, lifecycle.ITSELF, f"result {result.id} came late")
+    return Change(now, lifecycle.ITSELF, Message("result {id} came late", id=result.id))
 
 
 def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:
@@ -152,7 +167,7 @@ def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> 
 
 
 def state(last: Result | None, period: Period | None) -> State:
-    """The chart's state, from its last control result and its current period."""
+    """Return the chart's state, from its last control result and its current period."""
     found = last.verdict.state if last else "not judged"
     # Neither an edit of the lab file nor a new lot puts it back in control.
     is_current = last is not None and period is not None and last.period == period
@@ -160,7 +175,7 @@ def state(last: Result | None, period: Period | None) -> State:
 
 
 def _judge_anew(db: Connection, changed: Result, change: Change) -> Iterator[NewSignals]:
-    """The results after this one, as far as it reaches. Yields the signals that are new."""
+    """Judge the results after a changed one again, as far as it reaches. Yield the new signals."""
     period, after = changed.period, changed.position + results.TICK
     assert period is not None, "only control results change the chart"
     previous = results.previous(db, period, after)

@@ -9,6 +9,7 @@ from qcservice.control import Limits
 from qcservice.control.limits import Scatter
 from qcservice.files.numbers import narrow
 from qcservice.lab.model import Check, LabError
+from qcservice.messages import Message, join
 from qcservice.store import alerts, periods, results
 from qcservice.store.audit import Change
 from qcservice.store.database import Connection
@@ -22,12 +23,12 @@ from .limits import Proposal
 
 class NoSuchResults(LabError):
     def __init__(self, check: Check) -> None:
-        super().__init__(f"give two results of {check.name}, such as 12-40.")
+        super().__init__(Message("give two results of {check}, such as 12-40.", check=check.name))
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One way to get limits. With none, the baseline is that of the limits in force."""
+    """How to get new limits. If no way is chosen, the baseline of the limits in force is used."""
 
     given: tuple[float, float] | None = None  # the centre, and σ of a single value
     ends: tuple[int, int] | None = None  # the ids of the first and the last result
@@ -86,7 +87,10 @@ def read_ends(check: Check, text: str) -> tuple[int, int]:
 
 
 def ends_of(db: Connection, proposal: Proposal) -> tuple[int, int] | None:
-    """They name the same baseline after more results have come, unless it has gaps."""
+    """Return the ids of the baseline's first and last result, or None if it has gaps.
+
+    The two name the same baseline even after more results have come.
+    """
     first, last = proposal.results[0], proposal.results[-1]
     is_whole = [r.id for r in limits.between(db, first, last)] == [r.id for r in proposal.results]
     return (first.id, last.id) if is_whole else None
@@ -95,25 +99,29 @@ def ends_of(db: Connection, proposal: Proposal) -> tuple[int, int] | None:
 def adopt(
     db: Connection, check: Check, choice: Choice, change: Change, seen: str, keep: bool
 ) -> None:
-    """Set the limits whose preview had the mark `seen`, or none."""
+    """Set the chosen limits, but only if they are still those whose preview had the mark `seen`."""
     found = draft(db, check, choice)
     if not change.reason:
-        raise LabError("give the reason for the new limits.")
+        raise LabError(Message("give the reason for the new limits."))
     if found.mark != seen:
         if _is_set(found, change):
             return  # sent twice
         raise LabError(
-            "results, alerts or limits have changed since the preview. Nothing was set. "
-            "Look at the new preview."
+            Message(
+                "results, alerts or limits have changed since the preview. Nothing was set. "
+                "Look at the new preview."
+            )
         )
     if found.objections and not keep:
-        raise LabError("deal with the objections first, or confirm that you have weighed them.")
+        raise LabError(
+            Message("deal with the objections first, or confirm that you have weighed them.")
+        )
     limits.set_limits(db, check, found.new, change)
 
 
 def _is_set(found: Draft, change: Change) -> bool:
     old = found.in_force
-    reason = f"{change.reason}; {found.proposal.source}" if found.proposal else change.reason
+    reason = join("; ", [change.reason, found.proposal and found.proposal.source])
     if old is None or (old.set_by, old.reason) != (change.person, reason):
         return False
     return limits.is_same(old, found.limits)

@@ -10,20 +10,24 @@ from qcservice.control import (
     given_limits,
 )
 from qcservice.lab.model import Check, LabError
+from qcservice.messages import Message
 from qcservice.store import alerts, audit, periods, results
-from qcservice.store.audit import Change
+from qcservice.store.audit import LAB_FILE, Change
 from qcservice.store.database import Connection
 from qcservice.store.periods import Head, Period, StoredLimits
 
 
 def current_period(db: Connection, check: Check) -> Period | None:
-    """None until a period has begun with the check's present setting."""
+    """Return the check's last period, or None if none has begun with its present setting."""
     period = periods.last(db, check.name)
     return period if period and period.setting == check.setting else None
 
 
 def next_position(db: Connection, check: str, now: datetime) -> datetime:
-    """Now, unless the clock was put back: what is new comes after all that is on the chart."""
+    """Return the position of what is new: now, unless the clock was put back.
+
+    It always comes after all that is on the chart.
+    """
     if head := periods.head(db, check):
         return _after(head, now)
     last = results.last_position(db, check)
@@ -33,7 +37,7 @@ def next_position(db: Connection, check: str, now: datetime) -> datetime:
 def next_place(
     db: Connection, check: Check, now: datetime
 ) -> tuple[Period, StoredLimits | None, datetime]:
-    """The period, limits and position of a control result that is measured now."""
+    """Return the period, limits and position of a control result that is measured now."""
     head = periods.head(db, check.name)
     if head is None or head.period.setting != check.setting:
         ensure_period(db, check, now)
@@ -53,23 +57,26 @@ def ensure_period(db: Connection, check: Check, now: datetime) -> Period:
     setting, earlier = check.setting, periods.of_check(db, check.name)
     same_material = [p for p in earlier if p.setting.material == setting.material]
     lot = setting.lot or (same_material[-1].lot if same_material else "")
-    reason = "its material or settings were changed" if earlier else "the check's first result"
-    period = begin_period(db, check, lot, Change(now, "the lab file", reason))
+    if earlier:
+        reason = Message("its material or settings were changed")
+    else:
+        reason = Message("the check's first result")
+    period = begin_period(db, check, lot, Change(now, LAB_FILE, reason))
     center, sigma = setting.given_center, setting.given_sigma
     if take_up_limits(db, check, period) or center is None or sigma is None:
         return period
-    reason = "given center and sigma"
+    reason = Message("given center and sigma")
     # Of a material whose name has changed, only a named lot is known to be another.
     before = same_material or [p for p in earlier if p.lot]
     if check.config.chart.certified_center:
-        reason = "the certified value, and given sigma"
+        reason = Message("the certified value, and given sigma")
     elif lot and before and before[-1].setting.given_center == center:
         # The file's centre is from before this lot came, and so is that of another.
         last = before[-1]
         if last.material != period.material or (own := periods.limits_in(db, last)) is None:
             return period
-        center, reason = own.center, "given sigma, and the lot's centre"
-    change = Change(now, "the lab file", reason)
+        center, reason = own.center, Message("given sigma, and the lot's centre")
+    change = Change(now, LAB_FILE, reason)
     record_limits(db, check, period, given(check, center, sigma), period.start.time, change)
     return period
 
@@ -94,7 +101,10 @@ def _figures(limits: Limits) -> dict[str, float]:
 
 
 def take_up_limits(db: Connection, check: Check, period: Period) -> StoredLimits | None:
-    """Those of the same lot and setting: a change that is taken back must not cost them."""
+    """Give a period the limits of an earlier one with the same lot and setting, and return them.
+
+    So a change of the lab file that is taken back does not cost the limits.
+    """
     for same in reversed(periods.of_check(db, check.name)):
         setting = replace(same.setting, lot=period.setting.lot)  # whoever named the lot
         if (setting, same.lot) == (period.setting, period.lot) and (
@@ -106,18 +116,22 @@ def take_up_limits(db: Connection, check: Check, period: Period) -> StoredLimits
 
 
 def period_at(db: Connection, check: Check, time: datetime, now: datetime) -> Period:
-    """The period of a result that was measured earlier. The first one reaches back for ever."""
+    """Return the period of a result measured earlier. The first period reaches back for ever."""
     known = periods.of_check(db, check.name) or [ensure_period(db, check, now)]
     period = next((p for p in reversed(known) if p.start.time <= time), known[0])
     if period.setting != check.setting:
-        raise LabError(f"at that time {check.name} had another material or other settings.")
+        raise LabError(
+            Message(
+                "at that time {check} had another material or other settings.", check=check.name
+            )
+        )
     return period
 
 
 def begin_period(db: Connection, check: Check, lot: str, change: Change) -> Period:
     # An episode left open would swallow the first signal on the new chart.
     for alert in alerts.ongoing(db, check.name, "chart", "baseline"):
-        alerts.end(db, alert, change.time, "a new period began")
+        alerts.end(db, alert, change.time, Message("a new period began"))
     start = replace(change, time=next_position(db, check.name, change.time))
     last, new = (
         periods.last(db, check.name),
@@ -137,5 +151,9 @@ def given(check: Check, center: float, sigma: float) -> Limits:
 
 def require_chart(check: Check) -> ChartType:
     if check.setting.chart_type is None:
-        raise LabError(f"{check.name} has only specification limits. Give it a chart first.")
+        raise LabError(
+            Message(
+                "{check} has only specification limits. Give it a chart first.", check=check.name
+            )
+        )
     return check.setting.chart_type
