@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import get_args
 
-from qcservice.language import say, say_name
+from qcservice.messages import Message, join
 from qcservice.plots.contributions import ContributionChart
 from qcservice.plots.fishbone import Fishbone
 from qcservice.uncertainty import Budget, Estimate, Kragten, Method, MonteCarlo
@@ -73,12 +73,14 @@ def _constants(method: Method, budget: Budget) -> dict[str, list[Estimate]]:
     for quantity in budget.quantities:
         own = method.inputs.get(quantity.name)
         if own and own.molar_mass:
-            weights = say(f"{own.molar_mass}, from IUPAC's atomic weights of 2007")
-            found["; ".join(filter(None, (quantity.origin, weights)))].append(quantity)
+            weights = Message(
+                "{formula}, from IUPAC's atomic weights of 2007", formula=own.molar_mass
+            )
+            found[join("; ", [quantity.origin, weights])].append(quantity)
         elif quantity.origin:
-            found[say_name(quantity.origin)].append(quantity)
+            found[quantity.origin].append(quantity)
         elif own and quantity.u == 0:
-            found[say("Taken as exact; the method states no origin")].append(quantity)
+            found[Message("Taken as exact; the method states no origin")].append(quantity)
     return found
 
 

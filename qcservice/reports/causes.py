@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from qcservice.language import say, say_name
+from qcservice.messages import Message
 from qcservice.plots.fishbone_layout import Cause
 from qcservice.uncertainty import Budget, Method
 from qcservice.uncertainty.method import RESULT
@@ -13,9 +13,7 @@ def causes(method: Method, budget: Budget) -> list[Cause]:
     sources: dict[str, list[Cause]] = defaultdict(list)
     for c in budget.components:
         line, dot, _ = (c.input or RESULT).partition(".")
-        source = Cause(
-            say_name(c.source), "negligible" if c.negligible else "source", weight=abs(c.share)
-        )
+        source = Cause(c.source, "negligible" if c.negligible else "source", weight=abs(c.share))
         sources[_line(line) if dot else line].append(source)
 
     needs = {RESULT: method.model.names}
@@ -39,9 +37,11 @@ def causes(method: Method, budget: Budget) -> list[Cause]:
 
     found = [quantity(name, RESULT) for name in needs[RESULT]]
     if own := tuple(sources[RESULT]):
-        found.append(Cause(say("Result as a whole"), "quantity", own, sum(c.weight for c in own)))
+        found.append(
+            Cause(Message("Result as a whole"), "quantity", own, sum(c.weight for c in own))
+        )
     return found
 
 
 def _line(name: str) -> str:
-    return say(f"line {name}")  # with a space, which no quantity's name has
+    return Message("line {name}", name=name)  # with a space, which no quantity's name has

@@ -24,8 +24,12 @@ def _number(value: float | None, digits: int = 3) -> str:
     return "–" if value is None else typeset(f"{value:z.{digits}g}")
 
 
+def _typeset(text: str) -> str:
+    return typeset(language.translate(text))
+
+
 language.install(_templates)
-_templates.filters.update(number=_number, typeset=typeset)
+_templates.filters.update(number=_number, typeset=_typeset)
 
 
 def document(template: str, title: str, facts: Mapping[str, str], **context: object) -> str:

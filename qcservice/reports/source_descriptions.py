@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from qcservice.language import say
+from qcservice.messages import Message, join
 from qcservice.uncertainty import Budget, Component, Method
 from qcservice.uncertainty.source import WATER, Percent, Source
 
@@ -13,25 +13,27 @@ MAX_VALUES = 30
 Key = tuple[str, str, str, bool]  # what a component keeps of its source
 
 _SIZES = {
-    "standard": "standard uncertainty",
-    "expanded": "expanded uncertainty",
-    "rectangular": "half-width",
-    "triangular": "half-width",
-    "arcsine": "half-width",
-    "resolution": "step of the last digit",
-    "rounding": "rounding interval",
-    "purity": "supplier's limit",
-    "weighing": "balance's limit",
-    "repeatability_limit": "repeatability limit",
-    "reproducibility_limit": "reproducibility limit",
-    "s": "standard deviation",
+    "standard": Message("standard uncertainty"),
+    "expanded": Message("expanded uncertainty"),
+    "rectangular": Message("half-width"),
+    "triangular": Message("half-width"),
+    "arcsine": Message("half-width"),
+    "resolution": Message("step of the last digit"),
+    "rounding": Message("rounding interval"),
+    "purity": Message("supplier's limit"),
+    "weighing": Message("balance's limit"),
+    "repeatability_limit": Message("repeatability limit"),
+    "reproducibility_limit": Message("reproducibility limit"),
+    "s": Message("standard deviation"),
 }
 _DERIVED = {
-    "replicates": "standard deviation of the replicates",
-    "line": "from the fit of the line",
-    "result": "from the budget of an earlier result",
-    "lot": "from the certificate of a reference material",
-    "chart": "standard deviation of whole runs on the control chart, with all random effects",
+    "replicates": Message("standard deviation of the replicates"),
+    "line": Message("from the fit of the line"),
+    "result": Message("from the budget of an earlier result"),
+    "lot": Message("from the certificate of a reference material"),
+    "chart": Message(
+        "standard deviation of whole runs on the control chart, with all random effects"
+    ),
 }
 
 
@@ -44,13 +46,13 @@ def how_stated(method: Method, budget: Budget) -> list[str]:
         if waiting := sources.get(_key(c)):
             text = _describe(waiting.pop(0), c.unit)
         elif c.kind == "observations" and own and own.observations:
-            text = f"{say('observations')} {_listed(own.observations)} {c.unit}".rstrip()
+            text = Message("observations {values}", values=_listed(own.observations, c.unit))
             count = round(c.divisor**2)  # a line's reader may have set it
             if count != len(own.observations):
-                text += ", " + say(f"for a mean of {count}")
+                text = join(", ", [text, Message("for a mean of {count}", count=count)])
         else:
-            text = say(_foreign(c))
-        texts.append(text + (f"; {say('new in each replicate')}" if c.random else ""))
+            text = _foreign(c)
+        texts.append(join("; ", [text, Message("new in each replicate")]) if c.random else text)
     return texts
 
 
@@ -87,62 +89,78 @@ def _foreign(component: Component) -> str:
         return _DERIVED[component.kind]
     if component.kind == "resolution":  # a calibration's, or that of the readings themselves
         return _SIZES["resolution"]
-    size = _SIZES.get(component.kind, "standard deviation" if component.type == "A" else "size")
-    return f"{size} from the instrument's calibration"
+    size = _SIZES.get(component.kind, _SIZES["s"] if component.type == "A" else None)
+    if size is None:
+        return Message("size from the instrument's calibration")
+    return Message("{size} from the instrument's calibration", size=size)
 
 
 def _describe(source: Source, unit: str) -> str:
-    parts = []
+    parts = [_size(source, unit)]
     if source.k:
         parts.append(f"k = {source.k:g}")
     if source.confidence:
-        parts.append(f"at {100 * source.confidence:g} %")
+        parts.append(Message("at {confidence} %", confidence=f"{100 * source.confidence:g}"))
     if source.n:
-        parts.append(f"from {source.n} values")
+        parts.append(Message("from {count} values", count=source.n))
     if source.mean_of:
-        parts.append(f"for a mean of {source.mean_of}")
+        parts.append(Message("for a mean of {count}", count=source.mean_of))
     if source.weighing:
-        parts.append("counted once" if source.weighings == 1 else "for gross and for tare")
+        is_once = source.weighings == 1
+        parts.append(Message("counted once") if is_once else Message("for gross and for tare"))
     if source.relative and source.kind not in _SIZES:
-        parts.append("taken as relative")
+        parts.append(Message("taken as relative"))
     if source.overall:
-        parts.append("of the whole procedure")
-    return ", ".join([_size(source, unit).rstrip(), *map(say, parts)])
+        parts.append(Message("of the whole procedure"))
+    return join(", ", parts)
 
 
 def _size(source: Source, unit: str) -> str:
     if source.kind in _SIZES:
-        return f"{say(_SIZES[source.kind])} {say(_written(source, unit).rstrip())}"
+        return join(" ", [_SIZES[source.kind], _written(source, unit)])
     if source.glassware:
-        glass = f"{source.size:g} mL {source.glassware}, class {source.class_}"
-        return say(f"tolerance {_plain(source.stated.size.text)} mL of a {glass}")
+        return Message(
+            "tolerance {tolerance} mL of a {glassware}",
+            tolerance=_plain(source.stated.size.text),
+            glassware=source.describe_glassware(),
+        )
     if source.expansion is not None:
-        coefficient = WATER if source.coefficient is None else source.coefficient
-        return say(f"±{source.expansion:g} °C, with an expansion of {_plain(coefficient)} per °C")
+        return Message(
+            "±{change} °C, with an expansion of {coefficient} per °C",
+            change=f"{source.expansion:g}",
+            coefficient=_plain(WATER if source.coefficient is None else source.coefficient),
+        )
     if source.s0 is not None:
-        s0, s1 = source.s0, source.s1
-        return say(f"√(s₀² + (value × s₁)²) with s₁ = {s1:.12g}, s₀ = {s0:.12g} {unit}")
+        s0, s1 = join(" ", [f"{source.s0:.12g}", unit]), f"{source.s1:.12g}"
+        return Message("√(s₀² + (value × s₁)²) with s₁ = {s1}, s₀ = {s0}", s1=s1, s0=s0)
     if source.pooled:
         groups = [f"{group.s:.4g} (n = {group.n})" for group in source.pooled]
-        return f"{say('pooled from the standard deviations')} {_listed(groups)} {unit}"
+        return Message("pooled from the standard deviations {values}", values=_listed(groups, unit))
     if source.duplicates:
         pairs = [f"({a:.12g}, {b:.12g})" for a, b in source.duplicates]
-        return f"{say('duplicates')} {_listed(pairs)} {unit}"
+        return Message("duplicates {values}", values=_listed(pairs, unit))
     if isinstance(source.range, float):
-        return say(f"range {source.range:.12g} {'' if source.relative else unit}")
-    values = [f"{value:.12g}" for value in source.observations or source.range or ()]
-    return f"{say('range of' if source.range else 'observations')} {_listed(values)} {unit}"
+        width = join(" ", [f"{source.range:.12g}", "" if source.relative else unit])
+        return Message("range {width}", width=width)
+    values = _listed([f"{value:.12g}" for value in source.observations or source.range or ()], unit)
+    if source.range:
+        return Message("range of {values}", values=values)
+    return Message("observations {values}", values=values)
 
 
 def _written(source: Source, unit: str) -> str:
     size = source.stated.size
     if isinstance(size, Percent):
-        return f"{_plain(100 * Decimal(size.text))} % of the value"
+        return Message("{percent} % of the value", percent=_plain(100 * Decimal(size.text)))
     try:
         float(size.text)
     except ValueError:
-        return f"({size.text}) × value" if source.relative else size.text
-    return f"{_plain(size.text)} {'× value' if source.relative else unit}"
+        if source.relative:
+            return Message("{factor} × value", factor=f"({size.text})")
+        return size.text.rstrip()
+    if source.relative:
+        return Message("{factor} × value", factor=_plain(size.text))
+    return join(" ", [_plain(size.text), unit])
 
 
 def _plain(number: str | float | Decimal) -> str:
@@ -151,7 +169,8 @@ def _plain(number: str | float | Decimal) -> str:
     return f"{value:f}" if -9 < value.adjusted() < 9 else f"{value:e}"
 
 
-def _listed(values: Sequence[object]) -> str:
+def _listed(values: Sequence[object], unit: str) -> str:
     shown = ", ".join(map(str, values[:MAX_VALUES]))
-    count = say(f"{len(values)} in all")
-    return shown if len(values) <= MAX_VALUES else f"{shown}, … ({count})"
+    if len(values) > MAX_VALUES:
+        shown = Message("{values}, … ({count} in all)", values=shown, count=len(values))
+    return join(" ", [shown, unit])

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from qcservice.language import say
-
 from .document import document, inline
 from .studies.presentation import Presentation
 
@@ -11,4 +9,4 @@ from .studies.presentation import Presentation
 def study_report(study: Presentation, facts: Mapping[str, str]) -> str:
     """`facts` say where the data came from."""
     figure = inline(study.figure.render("svg"))
-    return document("study.html", say(study.title), facts, study=study, figure=figure)
+    return document("study.html", study.title, facts, study=study, figure=figure)

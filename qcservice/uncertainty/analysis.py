@@ -5,6 +5,8 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
+from qcservice.messages import Message
+
 from .build_terms import Terms
 from .earlier_terms import carried_notes
 from .errors import MethodError
@@ -27,7 +29,9 @@ class WithinRange:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, OverflowError):
-            raise MethodError("the uncertainty is too large to compute.", "model") from None
+            raise MethodError(
+                Message("the uncertainty is too large to compute."), "model"
+            ) from None
 
 
 def mean(values: Sequence[float]) -> float:
@@ -44,7 +48,9 @@ class Analysis:
         supply: Supply | None = None,
     ) -> None:
         if len(replicates) > MAX_REPLICATES:
-            raise MethodError(f"there may be at most {MAX_REPLICATES} replicates.")
+            raise MethodError(
+                Message("there may be at most {count} replicates.", count=MAX_REPLICATES)
+            )
         self.model = Model(method, supply or _NO_SUPPLY)
         self.points = [
             self.model.replicate(values) for values in replicates or [{}] * method.replicates
@@ -99,7 +105,11 @@ class Analysis:
     def _require_slope(self, name: str) -> None:
         if self._lacks_slopes and not all(map(math.isfinite, self.slopes[name])):
             raise MethodError(
-                f'has no finite sensitivity to "{name}" at these values, so no budget can be made.',
+                Message(
+                    'has no finite sensitivity to "{name}" at these values, '
+                    "so no budget can be made.",
+                    name=name,
+                ),
                 "model",
             )
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from qcservice.messages import Message, join
+
 from .earlier_terms import carried_terms
 from .errors import MethodError
 from .lines.terms import identity, line_terms
@@ -50,7 +52,7 @@ class Terms:
             as_coarse = abs(term.sizes[0]) >= u * (1 - 1e-9)
             if term.kind == "resolution" or (term.kind == "rounding" and as_coarse):
                 return
-        source = "resolution, for a scatter of zero"
+        source = Message("resolution, for a scatter of zero")
         yield Term(name, source, "resolution", (u,) * len(self._points), "B", distribution, divisor)
 
     def _of(self, name: str) -> list[Term]:
@@ -76,14 +78,19 @@ class Terms:
         if line := self._plan.readers.get(name):
             for place, source in enumerate(method.lines[line].sources, 1):
                 term = self._of_method(name, source, f"lines.{line}.sources[{place}]")
-                common = f"{identity(self._model, line)}: {source.label}"
+                common = join(": ", [identity(self._model, line), source.label])
                 yield replace(term, shared=term.shared or common)
 
     def _of_method(self, name: str, source: Source, key: str) -> Term:
         if len(self._points) > 1 and source.is_scatter and source.random is None:
             self._model.notes.append(
-                f'{key}: "{source.label}" does not say whether it is random, so it does not shrink '
-                "with the replicates. Write random = true if each has this error anew, or false."
+                Message(
+                    '{key}: "{source}" does not say whether it is random, so it does not shrink '
+                    "with the replicates. Write random = true if each has this error anew, "
+                    "or false.",
+                    key=key,
+                    source=source.label,
+                )
             )
         return self._declared(name, source, key)
 
@@ -113,19 +120,19 @@ class Terms:
             if unit != own_unit:
                 value = float(convert(Decimal(str(value)), own_unit, unit))
             if stated.unit and (misfit := source.misfit(value * step(unit, stated.unit))):
-                self._model.notes.append(f"{name or 'The result'}: {misfit}")
-            sizes.append(scale * _size(source, point.values, value, f"{key}.{source.kind}"))
+                self._model.notes.append(join(": ", [name or Message("The result"), misfit]))
+            sizes.append(scale * _size(source, point.values, value, key))
         return tuple(sizes)
 
     def _of_instrument(self, name: str, calibrated: Calibrated) -> Iterator[Term]:
         calibration = calibrated.calibration
         whose = " ".join(filter(None, (calibrated.instrument, calibration.channel)))
         for place, source in enumerate(calibration.sources, 1):
-            key = f"{calibrated.origin}: sources[{place}]"
+            key = join(": ", [calibrated.origin, f"sources[{place}]"])
             term = self._declared(name, source, key, calibration.unit)
-            label = f"{whose}: {source.label}"
+            label = join(": ", [whose, source.label])
             # A new calibration leaves a new error.
-            shared = f"{label}, {calibration.date}" if source.shared is True else term.shared
+            shared = join(", ", [label, calibration.date]) if source.shared is True else term.shared
             yield replace(term, source=label, shared=shared, partial=term.random)
 
     def _observed(
@@ -134,7 +141,8 @@ class Terms:
         n = len(observations)
         if s := float(statistics.stdev(observations)):
             root = math.sqrt(self._method.inputs[name].mean_of or n)
-            source, sizes = f"scatter of {n} observations", (s / root,) * len(self._points)
+            source = Message("scatter of {count} observations", count=n)
+            sizes = (s / root,) * len(self._points)
             yield Term(name, source, "observations", sizes, divisor=root, dof=n - 1)
         else:
             digit = min(10.0 ** int(value.as_tuple().exponent) for value in observations)
@@ -168,8 +176,13 @@ def _size(source: Source, values: Mapping[str, float], own: float, key: str) -> 
         size = stated.size.value(used)
         mirrored = size if size >= 0 else stated.size.value({n: abs(v) for n, v in used.items()})
     except MethodError as error:
-        raise MethodError(error.problem, key) from None
+        raise MethodError(error.problem, join(".", [key, source.kind])) from None
     # 1 % of a negative value is a fair size, and its sign matters to a shared source.
     if not math.isclose(mirrored, abs(size)):
-        raise MethodError(f"the size comes out negative ({size:g}). Mend it, or use abs().", key)
+        raise MethodError(
+            Message(
+                "the size comes out negative ({size}). Mend it, or use abs().", size=f"{size:g}"
+            ),
+            join(".", [key, source.kind]),
+        )
     return size * own if stated.relative else size

@@ -8,6 +8,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from qcservice.messages import Message
+
 from .errors import MethodError
 from .fields import Digits, Line, Table
 from .method import check_source
@@ -16,7 +18,7 @@ from .source import OWN_VALUE, Source, Sources
 
 def _date(value: object) -> object:
     if type(value) is not datetime.date:
-        raise ValueError("must be a date without quotes, such as 2026-03-01.")
+        raise ValueError(Message("must be a date without quotes, such as 2026-03-01."))
     return value
 
 
@@ -36,30 +38,33 @@ class Calibration(Table):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.due is not None and self.due <= self.date:
-            raise MethodError("must be after the date of the calibration.", "due")
+            raise MethodError(Message("must be after the date of the calibration."), "due")
         if any(a[0] >= b[0] for a, b in pairwise(self.corrections)):
-            raise MethodError("list the indications rising, and each once.", "corrections")
+            raise MethodError(Message("list the indications rising, and each once."), "corrections")
         labels = set()
         for place, source in enumerate(self.sources, 1):
             key = f"sources[{place}]"
             check_source(source, self.unit, key)
             if set(source.stated.size.names) - {OWN_VALUE}:
                 raise MethodError(
-                    f'may use only "{OWN_VALUE}", which is the reading.', f"{key}.{source.kind}"
+                    Message('may use only "{name}", which is the reading.', name=OWN_VALUE),
+                    f"{key}.{source.kind}",
                 )
             if source.overall or source.stand_in is not None:
-                raise MethodError("overall and stand_in belong in a method.", key)
+                raise MethodError(Message("overall and stand_in belong in a method."), key)
             if source.chart:
-                raise MethodError("belongs in a method. Remove it.", f"{key}.chart")
+                raise MethodError(Message("belongs in a method. Remove it."), f"{key}.chart")
             if source.label.casefold() in labels:
-                raise MethodError("give each source a name of its own.", key)
+                raise MethodError(Message("give each source a name of its own."), key)
             labels.add(source.label.casefold())
             # Either guess would make some budgets too small: a sum, or a difference.
             evident = source.random or source.is_digit
             if source.shared is None and not evident:
                 raise MethodError(
-                    "is missing. Write true if the error is the same in every reading (an offset "
-                    "or the sensitivity), or false if each reading has its own (linearity).",
+                    Message(
+                        "is missing. Write true if the error is the same in every reading (an offset "
+                        "or the sensitivity), or false if each reading has its own (linearity)."
+                    ),
                     f"{key}.shared",
                 )
         return self

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from qcservice.messages import Message
+
 from .analysis import Analysis
 from .derivatives import STILL
 from .errors import MethodError
@@ -16,7 +18,6 @@ SLIGHT = 1e-5  # of the variance: an estimate below it needs no exact figure
 HARMLESS = 0.01  # of the variance: a tenth of what is noticeable
 MAX_WEIGHT = 1.2  # of an error, where all move at once
 MAX_DIRECTIONS = 40  # the exact figure takes two evaluations for each
-MEND = "Check the budget by Monte Carlo."
 
 
 class Direction(NamedTuple):
@@ -28,9 +29,10 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
     for name, u in analysis.covariances.u.items():
         # The parts of a line drop out in ordinary use: in a difference, or at the centre.
         if u and not any(analysis.slopes[name]) and "." not in name:
-            yield (
-                f'The sensitivity to "{name}" is zero at these values, so its uncertainty is not '
-                "in the budget. If the model curves there, the uncertainty is too small."
+            yield Message(
+                'The sensitivity to "{name}" is zero at these values, so its uncertainty is not '
+                "in the budget. If the model curves there, the uncertainty is too small.",
+                name=name,
             )
     if _at_most(analysis) < HARMLESS * variance:
         return
@@ -43,15 +45,17 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
     if not second <= SLIGHT * variance and len(directions) <= MAX_DIRECTIONS:
         second = sum(_second_order(analysis, directions, one) for one in directions)
     if not math.isfinite(second):
-        yield (
+        yield Message(
             "The model is not defined within one standard uncertainty of these values, so first "
-            f"order is not to be trusted. {MEND}"
+            "order is not to be trusted. Check the budget by Monte Carlo."
         )
     elif variance + second > NOTICEABLE**2 * variance and second > (1e-12 * analysis.value) ** 2:
-        yield (
+        yield Message(
             "The model curves within the uncertainty of its inputs, so first order is not to be "
-            f"trusted: with second-order terms, u is about {math.sqrt(variance + second):.2g} "
-            f"and not {math.sqrt(variance):.2g}. {MEND}"
+            "trusted: with second-order terms, u is about {second} and not {first}. "
+            "Check the budget by Monte Carlo.",
+            second=f"{math.sqrt(variance + second):.2g}",
+            first=f"{math.sqrt(variance):.2g}",
         )
 
 

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from qcservice.messages import Message, join
+
 from .budget import Budget, Component
 from .coverage import effective_dof
 from .supply import Earlier, FromLot
@@ -50,10 +52,12 @@ def carried_notes(results: Mapping[str, Earlier], terms: Sequence[Term]) -> Iter
             if not (term.random or (term.kind == "result" and term.quantity in inputs))
         }
         if met := sorted(filter(None, _entangled(earlier.budget) & elsewhere)):
-            names = ", ".join(f'"{name}"' for name in met)
-            yield (
-                f"This budget shares {names} with {earlier.name}, whose [[correlations]] keep "
-                "that from being carried through exactly. The uncertainty may be too small."
+            names = join(", ", [Message('"{name}"', name=name) for name in met])
+            yield Message(
+                "This budget shares {names} with {result}, whose [[correlations]] keep "
+                "that from being carried through exactly. The uncertainty may be too small.",
+                names=names,
+                result=earlier.name,
             )
 
 

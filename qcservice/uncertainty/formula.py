@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any, Self
 
+from qcservice.messages import Message, join
+
 from .derivatives import RULES, STILL, UNBOUNDED, Derivatives
 from .errors import MethodError, suggest
 
@@ -212,7 +214,9 @@ class Formula:
     def _compile(self, node: ast.expr, depth: int) -> int:
         """Append the steps of `node`, and return the place of its result."""
         if depth > MAX_DEPTH:
-            raise MethodError(f"the formula is nested more than {MAX_DEPTH} deep.")
+            raise MethodError(
+                Message("the formula is nested more than {depth} deep.", depth=MAX_DEPTH)
+            )
         step: _Step
         match node:
             case ast.Name(id=word):
@@ -237,21 +241,26 @@ class Formula:
 def _parse(text: str) -> tuple[ast.expr, dict[str, float | str]]:
     """The syntax tree, in which stand-ins replace numbers and names (`lambda` is a fine name)."""
     if len(text) > MAX_LENGTH:
-        raise MethodError(f"the formula is longer than {MAX_LENGTH} characters.")
+        raise MethodError(
+            Message("the formula is longer than {count} characters.", count=MAX_LENGTH)
+        )
     words: dict[str, float | str] = {}
     tokens = []
     for match in _TOKEN.finditer(text):
         token = match.group()
         if match.lastgroup == "other":
             raise MethodError(
-                f'"{token}" is not allowed in a formula. '
-                "Use numbers with a decimal point, inputs, + - * / ^ and brackets."
+                Message(
+                    '"{token}" is not allowed in a formula. '
+                    "Use numbers with a decimal point, inputs, + - * / ^ and brackets.",
+                    token=token,
+                )
             )
         if match.lastgroup == "operator":
             tokens.append("**" if token == "^" else token)
             continue
         if match.lastgroup == "number" and math.isinf(float(token)):
-            raise MethodError(f"{token} is too large.")
+            raise MethodError(Message("{number} is too large.", number=token))
         tokens.append(f"w{len(words)}")
         words[tokens[-1]] = float(token) if match.lastgroup == "number" else token
     try:
@@ -263,20 +272,28 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, float | str]]:
 def _unreadable(text: str) -> MethodError:
     shown = text if len(text) <= 80 else text[:77] + "..."
     return MethodError(
-        f'"{shown}" is not a formula. Write * for every product, and close every bracket '
-        f"(at most {MAX_DEPTH} deep)."
+        Message(
+            '"{text}" is not a formula. Write * for every product, and close every bracket '
+            "(at most {depth} deep).",
+            text=shown,
+            depth=MAX_DEPTH,
+        )
     )
 
 
 def _look_up(word: float | str) -> _Operation:
     if isinstance(word, float):
-        raise MethodError(f"write * between {word:g} and the bracket.")
+        raise MethodError(Message("write * between {number} and the bracket.", number=f"{word:g}"))
     if word == "log":
         # Base 10 in a spreadsheet and base e in most programs: a guess could be 2.3 times off.
-        raise MethodError('"log" is ambiguous. Write ln or log10.')
+        raise MethodError(Message('"log" is ambiguous. Write ln or log10.'))
     if word not in FUNCTIONS:
         raise MethodError(
-            f'"{word}" is not a function. {suggest(word, FUNCTIONS)} For a product, write *.'
+            Message(
+                '"{word}" is not a function. {mend} For a product, write *.',
+                word=word,
+                mend=suggest(word, FUNCTIONS),
+            )
         )
     return FUNCTIONS[word]
 
@@ -290,13 +307,20 @@ def _apply(operation: _Operation, values: list[float], first: int, second: int |
         )
         if math.isfinite(value):
             return value
-        problem = "is too large"
-    except ZeroDivisionError:
-        problem = "is a division by zero"
-    except OverflowError:
-        problem = "is too large"
-    except ValueError:
-        problem = "is not defined"
-    shown = [f"{values[place]:g}" for place in (first, second) if place is not None]
+        raise OverflowError
+    except (ZeroDivisionError, OverflowError, ValueError) as error:
+        arguments = [values[place] for place in (first, second) if place is not None]
+        raise _failure(operation, arguments, error) from None
+
+
+def _failure(operation: _Operation, arguments: list[float], error: Exception) -> MethodError:
+    shown = [f"{argument:g}" for argument in arguments]
     what = f" {operation.name} ".join(shown) if len(shown) > 1 else f"{operation.name}({shown[0]})"
-    raise MethodError(f"{what} {problem}. Check the values of the inputs.")
+    match error:
+        case ZeroDivisionError():
+            problem = Message("{calculation} is a division by zero.", calculation=what)
+        case OverflowError():
+            problem = Message("{calculation} is too large.", calculation=what)
+        case _:
+            problem = Message("{calculation} is not defined.", calculation=what)
+    return MethodError(join(" ", [problem, Message("Check the values of the inputs.")]))

@@ -2,8 +2,11 @@
 
 from typing import Literal
 
+from qcservice.messages import Message, term
+
 from .errors import MethodError
 
+# Shown through `term`.
 Glassware = Literal["flask", "pipette", "burette", "graduated pipette", "blow-out pipette"]
 GlassClass = Literal["A", "B"]
 
@@ -44,11 +47,18 @@ _TOLERANCES: dict[tuple[Glassware, GlassClass], dict[float, float]] = {
 def tolerance(glassware: Glassware, size: float, glass_class: GlassClass) -> float:
     sizes = _TOLERANCES.get((glassware, glass_class))
     if sizes is None:
-        raise MethodError(f"a {glassware} comes only in class B.", "class")
+        raise MethodError(
+            Message("a {glassware} comes only in class B.", glassware=term(glassware)), "class"
+        )
     if size not in sizes:
         raise MethodError(
-            f"a class {glass_class} {glassware} comes in {', '.join(f'{s:g}' for s in sizes)} mL. "
-            "For another, give its tolerance as triangular.",
+            Message(
+                "a class {glass_class} {glassware} comes in {sizes} mL. "
+                "For another, give its tolerance as triangular.",
+                glass_class=glass_class,
+                glassware=term(glassware),
+                sizes=", ".join(f"{one:g}" for one in sizes),
+            ),
             "size",
         )
     return sizes[size]

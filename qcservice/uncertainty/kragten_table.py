@@ -5,6 +5,8 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from qcservice.messages import Message
+
 from .analysis import Analysis, WithinRange
 from .errors import MethodError
 from .method import RESULT, Method
@@ -48,7 +50,12 @@ def _row(analysis: Analysis, name: str, u: float) -> KragtenRow:
         )
     except MethodError as error:
         raise MethodError(
-            f'with "{name}" raised by its u for Kragten\'s table, {error.problem}', error.key
+            Message(
+                'with "{name}" raised by its u for Kragten\'s table, {problem}',
+                name=name,
+                problem=error.problem,
+            ),
+            error.key,
         ) from None
     value = statistics.mean(point.values[name] for point in points)
     return KragtenRow(name or None, value, u, result, result - analysis.value)

@@ -1,11 +1,13 @@
 """A method: the measurement model, and the uncertainty sources of each quantity."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from functools import cached_property, reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
+
+from qcservice.messages import Message, join
 
 from .errors import MethodError, suggest
 from .fields import Coverage, Digits, Factor, Line, Number, Table
@@ -20,6 +22,12 @@ MAX_LINES = 20
 RESULT = ""  # the result's name among the quantities
 
 Form = Literal["expanded", "standard", "relative", "relative-standard"]
+
+_CANNOT_NAME = {
+    "inputs": Message("cannot name an input."),
+    "intermediates": Message("cannot name an intermediate."),
+    "lines": Message("cannot name a line."),
+}
 
 
 class Correlation(Table):
@@ -39,7 +47,7 @@ class Report(Table):
     @model_validator(mode="after")
     def _has_one_factor(self) -> Self:
         if self.k is not None and self.coverage is not None:
-            raise MethodError("give k or coverage, not both.")
+            raise MethodError(Message("give k or coverage, not both."))
         return self
 
 
@@ -78,8 +86,9 @@ class Method(Quantity):
             return tuple(name for name in TopologicalSorter(needs).static_order() if name in needs)
         except CycleError as error:
             circle = error.args[1][::-1]
+            chain = reduce(lambda a, b: Message("{one} needs {other}", one=a, other=b), circle)
             raise MethodError(
-                f"is defined by itself: {' needs '.join(circle)}.", self.key(circle[0])
+                Message("is defined by itself: {chain}.", chain=chain), self.key(circle[0])
             ) from None
 
     @property
@@ -94,7 +103,7 @@ class Method(Quantity):
 
     def require_input(self, name: str, key: str = "") -> Input:
         if name not in self.inputs:
-            raise MethodError(f'there is no input "{name}". {suggest(name, self.inputs)}', key)
+            raise MethodError(_no_input(name, self.inputs), key)
         return self.inputs[name]
 
     def line_units(self, line: str) -> tuple[str, str]:
@@ -115,21 +124,19 @@ class Method(Quantity):
 
     def _require(self, name: str, key: str) -> None:
         if name not in self.inputs and name not in self.intermediates:
-            mend = suggest(name, [*self.inputs, *self.intermediates])
-            raise MethodError(f'there is no input "{name}". {mend}', key)
+            raise MethodError(_no_input(name, [*self.inputs, *self.intermediates]), key)
 
     def _check_names(self) -> None:
-        for table in ("inputs", "intermediates", "lines"):
+        for table, refusal in _CANNOT_NAME.items():
             for name in getattr(self, table):
                 if not NAME.fullmatch(name) or name in (*CONSTANTS, OWN_VALUE):
-                    raise MethodError(
-                        f"cannot name {'a line' if table == 'lines' else 'an ' + table[:-1]}. Use "
-                        "letters, digits and _, starting with a letter, and not pi or value.",
-                        f"{table}.{name}",
+                    mend = Message(
+                        "Use letters, digits and _, starting with a letter, and not pi or value."
                     )
+                    raise MethodError(join(" ", [refusal, mend]), f"{table}.{name}")
         for name, quantity in self.intermediates.items():
             if name in self.inputs:
-                raise MethodError("is an input too. Rename one.", f"intermediates.{name}")
+                raise MethodError(Message("is an input too. Rename one."), f"intermediates.{name}")
             for needed in quantity.needs:
                 self._require(needed, self.key(name, "signal" if quantity.line else "model"))
         for name in self.model.names:
@@ -142,23 +149,26 @@ class Method(Quantity):
             if reader.line not in self.lines:
                 mend = suggest(reader.line, self.lines)
                 raise MethodError(
-                    f'there is no line "{reader.line}". {mend}', self.key(name, "line")
+                    Message('there is no line "{name}". {mend}', name=reader.line, mend=mend),
+                    self.key(name, "line"),
                 )
             if (self.lines[reader.line].fit == "standard-addition") != (reader.signal is None):
                 raise MethodError(
-                    "is missing. Name the input that holds the sample's signal."
+                    Message("is missing. Name the input that holds the sample's signal.")
                     if reader.signal is None
-                    else "does not go with standard addition. Remove it.",
+                    else Message("does not go with standard addition. Remove it."),
                     self.key(name, "signal"),
                 )
             if self._units(reader) != self.line_units(reader.line):
                 raise MethodError(
-                    "all that is read from one line needs the same unit, and so do the signals.",
+                    Message(
+                        "all that is read from one line needs the same unit, and so do the signals."
+                    ),
                     self.key(name),
                 )
         for name in self.lines.keys() - {reader.line for reader in self.intermediates.values()}:
             raise MethodError(
-                "no intermediate is read from it. Use it or remove it.", f"lines.{name}"
+                Message("no intermediate is read from it. Use it or remove it."), f"lines.{name}"
             )
 
     def _check_use(self) -> None:
@@ -176,7 +186,9 @@ class Method(Quantity):
                 used.update(self.intermediates[name].needs if name in used else ())
         for name, quantity in self.quantities.items():
             if name and name not in in_model and (quantity.sources or name not in serving):
-                raise MethodError("is not in the model. Use it or remove it.", self.key(name))
+                raise MethodError(
+                    Message("is not in the model. Use it or remove it."), self.key(name)
+                )
 
     def _check_sources(self) -> None:
         first: dict[str, Source] = {}
@@ -184,14 +196,19 @@ class Method(Quantity):
             check_source(source, unit, key)
             if source.shared is True and not source.name:
                 raise MethodError(
-                    "is missing, and shared = true needs it: sources with one name are one error.",
+                    Message(
+                        "is missing, and shared = true needs it: sources with one name are one error."
+                    ),
                     f"{key}.name",
                 )
             other = first.setdefault(source.error, source) if source.error else source
             if (other.stated.dof, bool(other.random)) != (source.stated.dof, bool(source.random)):
                 raise MethodError(
-                    f'the sources shared as "{source.error}" are one error. '
-                    "Give them the same dof and random.",
+                    Message(
+                        'the sources shared as "{name}" are one error. '
+                        "Give them the same dof and random.",
+                        name=source.error,
+                    ),
                     key,
                 )
 
@@ -199,9 +216,11 @@ class Method(Quantity):
         keys = [f"{key}.chart" for key, source, _ in self.placed_sources() if source.chart]
         for key in keys:
             if key.startswith("lines."):
-                raise MethodError("does not go with a line's source. Remove it.", key)
+                raise MethodError(Message("does not go with a line's source. Remove it."), key)
         if len(keys) > 1:
-            raise MethodError(f"only one source may have it, and so has {keys[0]}.", keys[1])
+            raise MethodError(
+                Message("only one source may have it, and so has {key}.", key=keys[0]), keys[1]
+            )
 
     def _check_correlations(self) -> None:
         seen = set()
@@ -211,20 +230,29 @@ class Method(Quantity):
             for name in pair:
                 self.require_input(name, key)
             if len(pair) < 2 or pair in seen:
-                raise MethodError("name two different inputs, and each pair once.", key)
+                raise MethodError(Message("name two different inputs, and each pair once."), key)
             seen.add(pair)
+
+
+def _no_input(name: str, known: Iterable[str]) -> str:
+    return Message('there is no input "{name}". {mend}', name=name, mend=suggest(name, known))
 
 
 def check_source(source: Source, unit: str, key: str) -> None:
     """Refuse a source that does not suit a quantity in this unit."""
     if isinstance(source.stated.size, Percent) and "%" in unit and not source.relative:
         raise MethodError(
-            f"a size in % is ambiguous for a quantity in {unit}. Write a plain number for a size "
-            "in that unit, or add relative = true.",
+            Message(
+                "a size in % is ambiguous for a quantity in {unit}. Write a plain number for a "
+                "size in that unit, or add relative = true.",
+                unit=unit,
+            ),
             f"{key}.{source.kind}",
         )
     if source.stated.unit:
         try:
             step(source.stated.unit, unit)
         except UnitError as error:
-            raise MethodError(f"{error} It needs a volume.", f"{key}.{source.kind}") from None
+            raise MethodError(
+                join(" ", [error, Message("It needs a volume.")]), f"{key}.{source.kind}"
+            ) from None

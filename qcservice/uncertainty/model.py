@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from qcservice.messages import Message, join
+
 from .errors import MethodError
 from .lines.line import CalibrationLine
 from .method import RESULT, Method
@@ -53,7 +55,7 @@ class Model:
         self._check_validity(point.values)
         for name, read in self.plan.readers.items():
             if warning := self.lines[read].extrapolation(point.values[name]):
-                self.notes.append(f"{name}: {warning}")
+                self.notes.append(join(": ", [name, warning]))
         return point
 
     def calculate(
@@ -90,10 +92,14 @@ class Model:
         """Of the quantities whose values are not the method's own."""
         found = dict.fromkeys(self._supplied, "")
         for name, calibrated in self.supply.calibrations.items():
-            made = self._corrections.get(name, [])
-            corrections = dict.fromkeys(f"{float(c):+z.6g}" for c in made)
-            corrected = f"; corrected by {', '.join(corrections)} {calibrated.calibration.unit}"
-            found[name] = calibrated.origin + (corrected.rstrip() if any(made) else "")
+            found[name] = calibrated.origin
+            if any(made := self._corrections.get(name, [])):
+                sizes = ", ".join(dict.fromkeys(f"{float(c):+z.6g}" for c in made))
+                found[name] = Message(
+                    "{origin}; corrected by {corrections}",
+                    origin=found[name],
+                    corrections=f"{sizes} {calibrated.calibration.unit}".rstrip(),
+                )
         for line, fitted in self.supply.lines.items():
             found |= {f"{line}.{part}": fitted.name for part in LINE_PARTS}
         for name, earlier in self.supply.results.items():
@@ -104,23 +110,25 @@ class Model:
         standards, fitted = self.method.lines[name], self.supply.lines.get(name)
         line = fitted.line if fitted else standards.line
         if line is None:
-            raise MethodError("has no points. Give it x and y.", f"lines.{name}")
+            raise MethodError(Message("has no points. Give it x and y."), f"lines.{name}")
         standards.require_fit(line.fit, f"lines.{name}")
-        self.notes += [f"Line {name}: {note}" for note in line.notes]
+        self.notes += [Message("Line {name}: {note}", name=name, note=note) for note in line.notes]
         return line
 
     def _require_open(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self.plan.open:
                 key = self.method.require_input(name).fixed_by
-                raise MethodError(f"has {key}, so it takes no other value.", f"inputs.{name}")
+                raise MethodError(
+                    Message("has {key}, so it takes no other value.", key=key), f"inputs.{name}"
+                )
 
     def _inputs(self, supplied: Mapping[str, float]) -> dict[str, float]:
         values, results = {}, self.supply.results
         for name, default in self.plan.defaults.items():
             value = results[name].budget.value if name in results else supplied.get(name, default)
             if value is None or not math.isfinite(value):
-                raise MethodError("has no value. Give it a finite one.", f"inputs.{name}")
+                raise MethodError(Message("has no value. Give it a finite one."), f"inputs.{name}")
             values[name] = self._adapted(name, value) if name in self.bound else float(value)
         return values
 
@@ -130,8 +138,13 @@ class Model:
         try:
             if earlier and has_offset(earlier.budget.unit, quantity.unit):
                 raise UnitError(
-                    f'{earlier.name} is in "{earlier.budget.unit}", whose zero is not that of '
-                    f'"{quantity.unit}", and it may be a difference. Give both the same unit.'
+                    Message(
+                        '{result} is in "{unit}", whose zero is not that of "{target}", and it may '
+                        "be a difference. Give both the same unit.",
+                        result=earlier.name,
+                        unit=earlier.budget.unit,
+                        target=quantity.unit,
+                    )
                 )
             if earlier:
                 return float(convert(Decimal(str(value)), earlier.budget.unit, quantity.unit))
@@ -145,9 +158,13 @@ class Model:
         indication = convert(value, unit, calibration.unit)
         if not calibration.covers(indication):
             self.notes.append(
-                f"{name}: {float(indication):.12g} {calibration.unit} is outside the range in "
-                f"which {calibrated.instrument} was calibrated. The nearest correction was used, "
-                "and the uncertainty may be too small."
+                Message(
+                    "{name}: {value} is outside the range in which {instrument} was calibrated. "
+                    "The nearest correction was used, and the uncertainty may be too small.",
+                    name=name,
+                    value=f"{float(indication):.12g} {calibration.unit}",
+                    instrument=calibrated.instrument,
+                )
             )
         correction = calibration.correction(indication)
         self._corrections.setdefault(name, []).append(correction)
@@ -160,7 +177,10 @@ class Model:
                 shown = f"{value:.8g} {quantity.unit}".rstrip()
                 what = f" ({quantity.description})" if name and quantity.description else ""
                 raise MethodError(
-                    f"is {valid.describe(quantity.unit)}, and the value is {shown}{what}. "
-                    "The method does not hold there.",
+                    Message(
+                        "is {range}, and the value is {value}. The method does not hold there.",
+                        range=valid.describe(quantity.unit),
+                        value=shown + what,
+                    ),
                     self.method.key(name, "valid"),
                 )

@@ -5,6 +5,8 @@ import unicodedata
 from collections import Counter
 from decimal import Decimal
 
+from qcservice.messages import Message
+
 # IUPAC's standard atomic weights of 2007: the last with one value and one uncertainty for every
 # element, and the same as the guides' for those that they use.
 _TABLE = """
@@ -44,7 +46,7 @@ def atoms(formula: str) -> Counter[str]:
         for element, count in _count(part[leading.end() :], formula).items():
             total[element] += count * int(leading[1] or 1)
     if total.total() > 1_000_000:
-        raise ValueError("has more than a million atoms.")
+        raise ValueError(Message("has more than a million atoms."))
     return total
 
 
@@ -55,8 +57,11 @@ def molar_mass(formula: str) -> Decimal:
 def _count(text: str, formula: str) -> Counter[str]:
     # A full stop is refused: CuSO4.5H2O could as well have 4.5 atoms of oxygen.
     unreadable = ValueError(
-        f'"{formula}" is not a chemical formula. Write it like "K2Cr2O7", "Ca(OH)2" or '
-        '"CuSO4*5H2O", with the letter O and whole numbers.'
+        Message(
+            '"{formula}" is not a chemical formula. Write it like "K2Cr2O7", "Ca(OH)2" or '
+            '"CuSO4*5H2O", with the letter O and whole numbers.',
+            formula=formula,
+        )
     )
     groups: list[Counter[str]] = [Counter()]
     closing: list[str] = []
@@ -74,7 +79,11 @@ def _count(text: str, formula: str) -> Counter[str]:
         elif symbol in WEIGHTS:
             groups[-1][symbol] += count
         else:
-            raise ValueError(f'"{symbol}" is not an element with a standard atomic weight.')
+            raise ValueError(
+                Message(
+                    '"{symbol}" is not an element with a standard atomic weight.', symbol=symbol
+                )
+            )
     if place < len(text) or closing or not groups[0]:
         raise unreadable
     return groups[0]

@@ -3,6 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
+from qcservice.messages import Message
+
 from .budget import Estimate
 from .formula import Formula
 from .method import RESULT, Method
@@ -11,12 +13,13 @@ from .source import Source
 from .term import Term
 
 # About its centre, a line's level and slope have no covariance (JJF 1507 C.1).
-_READ = Formula("center + (signal - level) / slope")
-_ADDED = Formula("level / slope - center")  # standard addition (C.8), as a positive content
+_READ = Formula("center + (signal - level) / slope")  # not shown
+# Standard addition (C.8), as a positive content.
+_ADDED = Formula("level / slope - center")  # not shown
 LINE_PARTS = {
-    "center": "x at the centre of the standards",
-    "level": "Signal of the line at its centre",
-    "slope": "Slope of the line",
+    "center": Message("x at the centre of the standards"),
+    "level": Message("Signal of the line at its centre"),
+    "slope": Message("Slope of the line"),
 }
 
 
@@ -62,13 +65,22 @@ class Plan:
 
     def _read(self, line: str, signal: str | None) -> Formula:
         unit, y_unit = self.method.line_units(line)
-        per_x = "" if y_unit == unit else f"{y_unit} per {unit}" if unit else y_unit
-        units = {"center": unit, "level": y_unit, "slope": per_x}
+        units = {"center": unit, "level": y_unit, "slope": _slope_unit(unit, y_unit)}
         for part, description in LINE_PARTS.items():
-            quantity = Quantity.model_construct(unit=units[part].strip(), description=description)
+            quantity = Quantity.model_construct(unit=units[part], description=description)
             self.quantities[f"{line}.{part}"] = quantity
         names = {part: f"{line}.{part}" for part in LINE_PARTS}
         return _READ.renamed({**names, "signal": signal}) if signal else _ADDED.renamed(names)
+
+
+def _slope_unit(x_unit: str, y_unit: str) -> str:
+    if x_unit == y_unit:
+        return ""
+    if not x_unit:
+        return y_unit
+    if not y_unit:
+        return Message("per {x_unit}", x_unit=x_unit)
+    return Message("{y_unit} per {x_unit}", y_unit=y_unit, x_unit=x_unit)
 
 
 def _form(name: str, quantity: Quantity) -> dict[str, Any]:

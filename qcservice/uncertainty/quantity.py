@@ -5,6 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
+from qcservice.messages import Message
+
 from .errors import MethodError
 from .fields import Digits, Line, Number, Table, Text
 from .formula import Formula
@@ -15,7 +17,7 @@ from .source import MAX_DATA, Count, Source, Sources
 
 def _formula(value: object) -> Formula:
     if not isinstance(value, str):
-        raise ValueError('must be a formula in quotes, such as "a * b".')
+        raise ValueError(Message('must be a formula in quotes, such as "a * b".'))
     return Formula(value)
 
 
@@ -35,9 +37,9 @@ class Bounds(Table):
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:
         if self.lower is None and self.upper is None:
-            raise MethodError("give lower, upper or both.")
+            raise MethodError(Message("give lower, upper or both."))
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            raise MethodError("lower must be less than upper.")
+            raise MethodError(Message("lower must be less than upper."))
         return self
 
     def holds(self, value: float) -> bool:
@@ -46,11 +48,12 @@ class Bounds(Table):
         )
 
     def describe(self, unit: str) -> str:
-        if self.lower is None:
-            return f"at most {self.upper:.12g} {unit}".rstrip()
         if self.upper is None:
-            return f"at least {self.lower:.12g} {unit}".rstrip()
-        return f"{self.lower:.12g} to {self.upper:.12g} {unit}".rstrip()
+            return Message("at least {limit}", limit=f"{self.lower:.12g} {unit}".rstrip())
+        upper = f"{self.upper:.12g} {unit}".rstrip()
+        if self.lower is None:
+            return Message("at most {limit}", limit=upper)
+        return Message("{low} to {high}", low=f"{self.lower:.12g}", high=upper)
 
 
 class Quantity(Table):
@@ -76,11 +79,13 @@ class Input(Quantity):
     def _has_one_value(self) -> Self:
         given = [key for key in ("value", "observations", "molar_mass") if self._has(key)]
         if len(given) > 1:
-            raise MethodError(f"give {given[0]} or {given[1]}, not both.")
+            raise MethodError(
+                Message("give {one} or {other}, not both.", one=given[0], other=given[1])
+            )
         if self.mean_of and not self.observations:
-            raise MethodError("goes only with observations. Remove it.", "mean_of")
+            raise MethodError(Message("goes only with observations. Remove it."), "mean_of")
         if self.molar_mass and self.unit != "g/mol":
-            raise MethodError('must be "g/mol" for a molar mass.', "unit")
+            raise MethodError(Message('must be "g/mol" for a molar mass.'), "unit")
         return self
 
     def _has(self, key: str) -> bool:
@@ -104,7 +109,7 @@ class Input(Quantity):
         return tuple(
             Source.model_validate(
                 {
-                    "name": f"atomic weight of {element}",
+                    "name": Message("atomic weight of {element}", element=element),
                     "rectangular": count * WEIGHTS[element][1],
                     "shared": True,
                 }
@@ -127,11 +132,11 @@ class Intermediate(Quantity):
     @model_validator(mode="after")
     def _has_one_definition(self) -> Self:
         if (self.model is None) == (self.line is None):
-            raise MethodError("give either model or line.")
+            raise MethodError(Message("give either model or line."))
         if self.signal and not self.line:
-            raise MethodError("goes only with line. Remove it.", "signal")
+            raise MethodError(Message("goes only with line. Remove it."), "signal")
         if self.mean_of and not self.signal:
-            raise MethodError("goes only with signal. Remove it.", "mean_of")
+            raise MethodError(Message("goes only with signal. Remove it."), "mean_of")
         return self
 
     @property
@@ -161,10 +166,15 @@ class Standards(Table):
         if not self.model_fields_set & {"x", "y", "u_x", "u_y"}:
             return None
         if self.x is None or self.y is None:
-            raise MethodError("is missing. Add it.", "x" if self.x is None else "y")
+            raise MethodError(Message("is missing. Add it."), "x" if self.x is None else "y")
         return fit_line(self.x, self.y, self.u_x, self.u_y, self.fit, self.scale)
 
     def require_fit(self, fit: Fit, key: str = "") -> None:
         """Of a line that is to take the place of this one."""
         if (fit == "standard-addition") != (self.fit == "standard-addition"):
-            raise MethodError(f"a fit by {fit} cannot take the place of one by {self.fit}.", key)
+            raise MethodError(
+                Message(
+                    "a fit by {new} cannot take the place of one by {own}.", new=fit, own=self.fit
+                ),
+                key,
+            )

@@ -2,6 +2,8 @@
 
 from decimal import ROUND_HALF_EVEN, ROUND_UP, Decimal, localcontext
 
+from qcservice.messages import Message
+
 from .method import Report
 
 _ONE = Decimal(1)
@@ -21,7 +23,7 @@ def statement(value: float, expanded: float, k: float, unit: str, report: Report
         interval = report.interval and report.interval.normalize()
         if not stated:
             shown = f"{_round_value(value, interval):zf}" if interval else f"{value:.12g}"
-            return f"{shown}{suffix} (the budget gives no uncertainty)"
+            return Message("{value} (the budget gives no uncertainty)", value=shown + suffix)
         rounded, place = _round_uncertainty(stated, report, interval and _last_place(interval))
         shown = f"{_round_value(value, interval or place):zf}"
         # Near zero a fraction of the value says nothing, so the size is given as it is (GL006 F).

@@ -2,6 +2,9 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from qcservice.messages import Message, join
 
 from .errors import MethodError
 from .method import RESULT
@@ -12,6 +15,8 @@ from .term import Term
 from .variance import variance_of
 
 ALPHA = 0.01  # of the note on replicates that scatter too much
+
+Expectation = Literal["chart", "reproducibility", "sources"]  # what says how much they may scatter
 
 
 class Scatter:
@@ -41,7 +46,7 @@ class Scatter:
         """With the scatter of the chart or of the replicates. None, if that is zero."""
         if precision := self._model.supply.precision:
             charted = self._charted(precision)
-            self._compare(charted.u**2, "the control chart allows")
+            self._compare(charted.u**2, "chart")
             return [*(term for term in terms if not term.random), charted]
         if len(self._points) == 1:
             return terms
@@ -50,9 +55,9 @@ class Scatter:
         # Reproducibility holds the repeatability, though it does not shrink.
         limits = [t for t in terms if (t.quantity, t.kind) == (RESULT, "reproducibility_limit")]
         if held := self._variance([term for term in limits if not term.random]):
-            self._compare(expected + held / len(self._points), "the reproducibility limit allows")
+            self._compare(expected + held / len(self._points), "reproducibility")
         elif self._variance([term for term in random if not term.partial]):
-            self._compare(expected, "the method's random sources allow")
+            self._compare(expected, "sources")
         elif (scatter := self._replicates()) is None:
             return None
         elif scatter.u**2 > expected:  # the partial terms are a part of it, and its floor
@@ -64,9 +69,11 @@ class Scatter:
 
     def _charted(self, precision: Precision) -> Term:
         if (source := self._model.method.chart_source) is None:
-            raise MethodError(f"no source has chart, so {precision.name} has no place to take.")
+            raise MethodError(
+                Message("no source has chart, so {name} has no place to take.", name=precision.name)
+            )
         u = precision.u(statistics.mean(self._values), source.chart == "relative")
-        label, sizes = f"{source.label}, {precision.name}", (u,) * len(self._points)
+        label, sizes = join(", ", [source.label, precision.name]), (u,) * len(self._points)
         return Term(RESULT, label, "chart", sizes, dof=precision.dof)
 
     def _replicates(self) -> Term | None:
@@ -75,10 +82,10 @@ class Scatter:
         s = statistics.stdev(self._values) if n > 1 else 0.0
         if s <= 1e-13 * abs(self._values[0]):  # equal results of different readings differ by that
             return None
-        source = f"scatter of {n} replicates"
+        source = Message("scatter of {count} replicates", count=n)
         return Term(RESULT, source, "replicates", (s,) * n, dof=n - 1, random=True)
 
-    def _compare(self, expected: float, allows: str) -> None:
+    def _compare(self, expected: float, by: Expectation) -> None:
         """`expected` is the variance of their mean."""
         if not expected or (scatter := self._replicates()) is None:
             return
@@ -86,7 +93,26 @@ class Scatter:
 
         ratio, dof = scatter.u**2 / expected, len(self._points) - 1
         if ratio > chdtri(dof, ALPHA) / dof:
-            self._model.notes.append(
-                f"The replicates scatter {ratio**0.5:.1f} times as much as {allows}, so the "
-                "uncertainty may be too small."
+            self._model.notes.append(_scatter_note(f"{ratio**0.5:.1f}", by))
+
+
+def _scatter_note(times: str, by: Expectation) -> str:
+    match by:
+        case "chart":
+            return Message(
+                "The replicates scatter {times} times as much as the control chart allows, "
+                "so the uncertainty may be too small.",
+                times=times,
+            )
+        case "reproducibility":
+            return Message(
+                "The replicates scatter {times} times as much as the reproducibility limit "
+                "allows, so the uncertainty may be too small.",
+                times=times,
+            )
+        case "sources":
+            return Message(
+                "The replicates scatter {times} times as much as the method's random sources "
+                "allow, so the uncertainty may be too small.",
+                times=times,
             )

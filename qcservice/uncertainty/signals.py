@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from qcservice.messages import Message
+
 from .coverage import effective_dof
 from .lines.goodness import scatters_more
 from .lines.terms import about_line
@@ -82,9 +84,14 @@ class Signal:
         if not (dof and scatters_more(s, dof, u_reading, lent.dof)):
             return False
         self._model.notes.append(
-            f"{self._name}: the observations scatter more (s = {s:.3g}) than the line allows for "
-            f"one reading ({u_reading:.3g}), so their own scatter is in the budget. Check that "
-            "they are right, and all of one sample."
+            Message(
+                "{name}: the observations scatter more (s = {s}) than the line allows for "
+                "one reading ({u}), so their own scatter is in the budget. Check that "
+                "they are right, and all of one sample.",
+                name=self._name,
+                s=f"{s:.3g}",
+                u=f"{u_reading:.3g}",
+            )
         )
         return True
 

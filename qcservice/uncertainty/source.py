@@ -10,13 +10,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
 
+from qcservice.messages import Message, term
+
 from . import type_a
 from .coverage import coverage_factor
 from .errors import MethodError
-from .fields import Coverage, Factor, Line, Number, Table, number, one_line
+from .fields import Coverage, Factor, Name, Number, Table, number, one_line
 from .formula import Formula
 from .glassware import GlassClass, Glassware, tolerance
 
+# Shown through `term`.
 Distribution = Literal["normal", "rectangular", "triangular", "arcsine"]
 
 MAX_SOURCES = 50
@@ -39,6 +42,27 @@ DIVISORS: dict[str, tuple[Distribution, float]] = {
 }
 TYPE_A = ("observations", "s", "pooled", "range", "duplicates")
 KINDS = (*DIVISORS, "expanded", "s0", "glassware", "expansion", *TYPE_A)
+
+# What a source without a name is called. Glassware and expansion are called by their figures.
+_LABELS = {
+    "standard": Message("standard"),
+    "expanded": Message("expanded"),
+    "rectangular": term("rectangular"),
+    "triangular": term("triangular"),
+    "arcsine": term("arcsine"),
+    "resolution": Message("resolution"),
+    "rounding": Message("rounding"),
+    "purity": Message("purity"),
+    "weighing": Message("weighing"),
+    "repeatability_limit": Message("repeatability limit"),
+    "reproducibility_limit": Message("reproducibility limit"),
+    "s0": Message("precision"),
+    "s": Message("precision"),
+    "observations": Message("observations"),
+    "pooled": Message("pooled"),
+    "range": Message("range"),
+    "duplicates": Message("duplicates"),
+}
 
 # The further keys: the kinds that may have each, and those that must.
 _FURTHER: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -63,7 +87,7 @@ def _size(value: object) -> Formula:
         percent = re.fullmatch(r" *([0-9]*\.?[0-9]+) *[%％] *", value)  # noqa: RUF001
         return Percent(str(Decimal(percent[1]) / 100)) if percent else Formula(value)
     if number(value) < 0:
-        raise ValueError("must not be negative. Give the size without a sign.")
+        raise ValueError(Message("must not be negative. Give the size without a sign."))
     return Formula(repr(float(number(value))))
 
 
@@ -71,13 +95,13 @@ def _shared(value: object) -> str | bool:
     if isinstance(value, bool):
         return value
     if not isinstance(value, str) or not 0 < len(value.strip()) <= 200:
-        raise ValueError("must be true, false, or a short name in quotes.")
+        raise ValueError(Message("must be true, false, or a short name in quotes."))
     return one_line(value)
 
 
 def _values(value: object) -> tuple[float, ...]:
     if not isinstance(value, list | tuple) or not 2 <= len(value) <= MAX_DATA:
-        raise ValueError(f"must be a list in [ ] of 2 to {MAX_DATA} numbers.")
+        raise ValueError(Message("must be a list in [ ] of 2 to {count} numbers.", count=MAX_DATA))
     return tuple(float(number(one)) for one in value)
 
 
@@ -85,7 +109,7 @@ def _range(value: object) -> float | tuple[float, ...]:
     if isinstance(value, list | tuple):
         return _values(value)
     if number(value) < 0:
-        raise ValueError("must not be negative. Give the largest value less the smallest.")
+        raise ValueError(Message("must not be negative. Give the largest value less the smallest."))
     return float(number(value))
 
 
@@ -96,7 +120,7 @@ def _group(value: object) -> object:
     try:
         return {"s": statistics.stdev(values), "n": len(values), "mean": statistics.mean(values)}
     except OverflowError:
-        raise ValueError("is too large.") from None
+        raise ValueError(Message("is too large.")) from None
 
 
 Size = Annotated[Formula, BeforeValidator(_size)]
@@ -124,7 +148,7 @@ class Stated:
 
 
 class Source(Table):
-    name: Line | None = None
+    name: Name | None = None
 
     standard: Size | None = None
     expanded: Size | None = None
@@ -167,30 +191,34 @@ class Source(Table):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in KINDS) != 1:
-            raise MethodError(f"give exactly one of: {', '.join(KINDS)}.")
+            raise MethodError(Message("give exactly one of: {keys}.", keys=", ".join(KINDS)))
         kind = self.kind
         for key, (allowed, needed) in _FURTHER.items():
             shown = key.removesuffix("_")
             if getattr(self, key) is None and kind in needed:
-                raise MethodError(f"is missing. It goes with {kind}.", shown)
+                raise MethodError(Message("is missing. It goes with {key}.", key=kind), shown)
             if getattr(self, key) is not None and kind not in allowed:
-                raise MethodError(f"goes only with {', '.join(allowed)}. Remove it.", shown)
+                raise MethodError(
+                    Message("goes only with {keys}. Remove it.", keys=", ".join(allowed)), shown
+                )
         if kind == "expanded" and not (self.k or self.confidence):
-            raise MethodError("is missing. Add the certificate's k, or its confidence.", "k")
+            raise MethodError(
+                Message("is missing. Add the certificate's k, or its confidence."), "k"
+            )
         if self.k and self.confidence:
-            raise MethodError("give k or confidence, not both.")
+            raise MethodError(Message("give k or confidence, not both."))
         if self.dof and kind in TYPE_A:
-            raise MethodError("follows from the data. Remove it.", "dof")
+            raise MethodError(Message("follows from the data. Remove it."), "dof")
         if self.relative and kind in ("s0", "glassware", "expansion"):
-            raise MethodError(f"does not go with {kind}. Remove it.", "relative")
+            raise MethodError(Message("does not go with {key}. Remove it.", key=kind), "relative")
         if self.overall and not self.random:
-            raise MethodError("goes only with random = true.", "overall")
+            raise MethodError(Message("goes only with random = true."), "overall")
         try:
             _ = self.stated
         except MethodError:
             raise
         except OverflowError:
-            raise MethodError("is too large.", kind) from None
+            raise MethodError(Message("is too large."), kind) from None
         except ValueError as error:
             raise MethodError(str(error), kind) from None
         return self
@@ -204,13 +232,21 @@ class Source(Table):
         if self.name:
             return self.name
         if self.glassware:
-            return f"{self.size:g} mL {self.glassware}, class {self.class_}"
-        if self.expansion is not None:
-            liquid = "water" if self.coefficient is None else "the liquid"
-            return f"expansion of {liquid}, ±{self.expansion:g} °C"
-        if self.kind in ("s", "s0"):
-            return "precision"
-        return self.kind.replace("_", " ")
+            return self.describe_glassware()
+        if self.expansion is None:
+            return _LABELS[self.kind]
+        if self.coefficient is None:
+            return Message("expansion of water, ±{change} °C", change=f"{self.expansion:g}")
+        return Message("expansion of the liquid, ±{change} °C", change=f"{self.expansion:g}")
+
+    def describe_glassware(self) -> str:
+        """Return the size, kind and class of the glassware, such as "10 mL pipette, class A"."""
+        return Message(
+            "{size} mL {glassware}, class {glass_class}",
+            size=f"{self.size:g}",
+            glassware=term(self.glassware or ""),
+            glass_class=self.class_,
+        )
 
     @cached_property
     def is_constant(self) -> bool:
@@ -244,9 +280,12 @@ class Source(Table):
         least = 0.98 * self.size if self.glassware in ("flask", "pipette") else 0
         if least <= abs(volume) <= 1.02 * self.size:
             return None
-        return (
-            f"{volume:.6g} mL is not one filling of a {self.size:g} mL {self.glassware}, whose "
-            "tolerance is in the budget."
+        return Message(
+            "{volume} mL is not one filling of a {size} mL {glassware}, whose "
+            "tolerance is in the budget.",
+            volume=f"{volume:.6g}",
+            size=f"{self.size:g}",
+            glassware=term(self.glassware or ""),
         )
 
     @cached_property
@@ -256,7 +295,7 @@ class Source(Table):
             size = Formula(repr(tolerance(self.glassware, self.size, self.class_)))
             return Stated(size, *DIVISORS["triangular"], self.dof, unit="mL")
         if self.s0 is not None:  # GL006 E4.2.1
-            size = Formula(f"sqrt({self.s0!r}^2 + ({OWN_VALUE} * {self.s1!r})^2)")
+            size = Formula(f"sqrt({self.s0!r}^2 + ({OWN_VALUE} * {self.s1!r})^2)")  # not shown
             return Stated(size, "normal", 1, self.dof)
         if self.expansion is not None:
             change = self.expansion * (WATER if self.coefficient is None else self.coefficient)
@@ -266,7 +305,9 @@ class Source(Table):
             if not math.isfinite(s):
                 raise OverflowError
             if not s:
-                raise ValueError("shows no scatter. Give the resolution instead (GL016 A.9).")
+                raise ValueError(
+                    Message("shows no scatter. Give the resolution instead (GL016 A.9).")
+                )
             return Stated(Formula(repr(s)), "normal", root, dof, self.relative)
         size = getattr(self, self.kind)
         relative = self.relative or isinstance(size, Percent)
@@ -288,10 +329,12 @@ class Source(Table):
             return type_a.from_duplicates(self.duplicates, self.relative)
         if isinstance(self.range, float):
             if self.n is None:
-                raise MethodError("is missing. Add the number of values that had this range.", "n")
+                raise MethodError(
+                    Message("is missing. Add the number of values that had this range."), "n"
+                )
             return type_a.from_range(self.range, self.n)
         if self.n:
-            raise MethodError("follows from the data. Remove it.", "n")
+            raise MethodError(Message("follows from the data. Remove it."), "n")
         values = self.observations or self.range or ()
         scale = type_a.scale(values, self.relative)
         if self.range:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+
+from qcservice.messages import Message
 
 from .budget import Budget
 from .calibration import Calibration
@@ -17,11 +20,13 @@ class Calibrated:
     instrument: str
     calibration: Calibration
 
-    @property
+    @cached_property
     def origin(self) -> str:
-        certificate = self.calibration.certificate
-        text = f"{self.instrument}, calibrated {self.calibration.date}"
-        return f"{text}, certificate {certificate}" if certificate else text
+        date, certificate = self.calibration.date, self.calibration.certificate
+        text = Message("{instrument}, calibrated {date}", instrument=self.instrument, date=date)
+        if not certificate:
+            return text
+        return Message("{origin}, certificate {certificate}", origin=text, certificate=certificate)
 
 
 @dataclass(frozen=True)
@@ -56,13 +61,19 @@ class Precision:
     def u(self, value: float, relative: bool) -> float:
         """Of a result with this value (GL006 7.7.2)."""
         if not 0 < self.s < math.inf or (self.dof is not None and not self.dof >= 1):
-            raise MethodError(f"{self.name} needs an s above zero, and a dof of 1 or more.")
+            raise MethodError(
+                Message("{name} needs an s above zero, and a dof of 1 or more.", name=self.name)
+            )
         if not relative:
             return self.s
         if not 0 < abs(self.center) < math.inf:
             raise MethodError(
-                f"{self.name} has a centre of {self.center:g}, so it gives no relative precision. "
-                'Write chart = "absolute".'
+                Message(
+                    "{name} has a centre of {center}, so it gives no relative precision. "
+                    'Write chart = "absolute".',
+                    name=self.name,
+                    center=f"{self.center:g}",
+                )
             )
         return self.s * abs(value / self.center)
 

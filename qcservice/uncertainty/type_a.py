@@ -4,6 +4,8 @@ import math
 import statistics
 from collections.abc import Sequence
 
+from qcservice.messages import Message
+
 # The mean and the standard deviation of the range of 2 to 20 normal values, in units of σ.
 # fmt: off
 _D2 = (
@@ -21,7 +23,7 @@ def scale(values: Sequence[float], relative: bool) -> float:
     """What divides a spread of these values."""
     mean = abs(statistics.mean(values)) if relative else 1.0
     if not mean:
-        raise ValueError("has a mean of zero, so it gives no relative size.")
+        raise ValueError(Message("has a mean of zero, so it gives no relative size."))
     return mean
 
 
@@ -33,7 +35,11 @@ def pooled(groups: Sequence[tuple[float, int]]) -> tuple[float, float]:
 
 def from_range(width: float, n: int) -> tuple[float, float]:
     if n > len(_D2) + 1:
-        raise ValueError(f"the range method takes at most {len(_D2) + 1} values. Use their s.")
+        raise ValueError(
+            Message(
+                "the range method takes at most {count} values. Use their s.", count=len(_D2) + 1
+            )
+        )
     d2, d3 = _D2[n - 2], _D3[n - 2]
     return width / d2, (d2 / d3) ** 2 / 2  # GUM (G.3): the range is good to d₃/d₂
 

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
+from qcservice.messages import Message
+
 from .budget import Correlated
 from .errors import MethodError
 from .method import Correlation
@@ -75,8 +77,11 @@ class Covariances:
             a, b = correlation.between
             if names := self._shared.get(frozenset((a, b))):
                 raise MethodError(
-                    f'these inputs share a source ("{names[0]}"), which correlates them already. '
-                    "Keep one way.",
+                    Message(
+                        'these inputs share a source ("{name}"), which correlates them already. '
+                        "Keep one way.",
+                        name=names[0],
+                    ),
                     f"correlations[{place}].between",
                 )
             self._of[a, b] = self._of[b, a] = correlation.r * self.u.get(a, 0) * self.u.get(b, 0)
@@ -102,7 +107,7 @@ class Covariances:
             yield Correlated(correlation.between, correlation.r, correlation.origin or "stated")
         for pair, names in self._shared.items():
             a, b = (name for name in self.u if name in pair)
-            yield Correlated((a, b), self.r(a, b), f"shared: {'; '.join(names)}")
+            yield Correlated((a, b), self.r(a, b), f"shared: {'; '.join(names)}")  # not shown
 
     def parts(self, effects: Sequence[float], slopes: Mapping[str, Sequence[float]]) -> list[float]:
         """Each term's part of the variance: its square and half its covariances (GL006 8.2.3)."""
@@ -131,7 +136,10 @@ class Covariances:
             at_fault = [n for n, w in zip(names, weights, strict=True) if w > 0.05 * weights.max()]
             pairs = [f"r({a}, {b}) = {self.r(a, b):.3g}" for a, b in combinations(at_fault[:5], 2)]
             raise MethodError(
-                f"these coefficients cannot all hold at once: {', '.join(pairs)}. A combination "
-                "of the inputs would have a negative variance. A pair that is left out has r = 0.",
+                Message(
+                    "these coefficients cannot all hold at once: {pairs}. A combination of the "
+                    "inputs would have a negative variance. A pair that is left out has r = 0.",
+                    pairs=", ".join(pairs),
+                ),
                 "correlations",
             )

@@ -1,27 +1,30 @@
 """A budget as people read it: the same on the page, in the report and in the terminal."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from .budget import Budget, Correlated, Estimate
+from qcservice.messages import Message, join, term
+
+from .budget import Budget, Component, Correlated, Estimate
+from .conformity import Conformity
 from .coverage import coverage_of
 from .kragten_table import Kragten
-from .method import Report
+from .method import RESULT, Method, Report
 from .sampling.monte_carlo import MonteCarlo
 
-NEGLIGIBLE = (
+NEGLIGIBLE = Message(
     "Negligible components are under a tenth of the largest. They are counted all the same."
 )
-KRAGTEN_HEADINGS = ("Input", "Value", "u", "Result with value + u", "Difference")
+KRAGTEN_HEADINGS = (
+    Message("Input"),
+    Message("Value"),
+    "u",
+    Message("Result with value + u"),
+    Message("Difference"),
+)
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_CASES = {
-    "i": "Does not conform: the result is {beyond} the {limit} by more than U",
-    "ii": "Undecided: the result is {beyond} the {limit}, but by no more than U",
-    "iii": "Undecided: the result is within the {limit}, but by no more than U",
-    "iv": "Conforms: the result is within the {limit} by more than U",
-}
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,20 @@ def budget_rows(budget: Budget) -> list[Row]:
     # The names of some shared errors are long, so the table numbers those that it has twice.
     counts = Counter(c.shared for c in budget.components if c.shared)
     shared = [name for name, count in counts.items() if count > 1]
+
+    def named(component: Component) -> str:
+        if component.shared not in shared:
+            return component.source
+        number = shared.index(component.shared) + 1
+        return Message("{source} (shared error {number})", source=component.source, number=number)
+
     return [
         Row(
-            input=c.input or "the result",
-            source=c.source
-            + (f" (shared error {shared.index(c.shared) + 1})" if c.shared in shared else ""),
-            evaluation=f"{c.type}, {c.distribution}",
+            input=c.input or Message("the result"),
+            source=named(c),
+            evaluation=join(", ", [c.type, term(c.distribution)]),
             divisor=f"{c.divisor:.3g}",
-            u=f"{c.u:.3g} {c.unit}".rstrip(),
+            u=join(" ", [f"{c.u:.3g}", c.unit]),
             dof=_dof(c.dof),
             sensitivity=f"{c.sensitivity:z.4g}",
             contribution=f"{c.contribution:.3g}",
@@ -66,11 +75,11 @@ def budget_rows(budget: Budget) -> list[Row]:
 def summary(budget: Budget) -> dict[str, str]:
     unit = f" {budget.unit}".rstrip()
     return {
-        "Value": f"{budget.value:.10g}{unit}",
-        "Combined standard uncertainty u": f"{budget.u:.5g}{unit}",
-        "Effective degrees of freedom": _dof(budget.dof),
-        "Coverage factor k": f"{budget.k:.5g}",
-        "Expanded uncertainty U": f"{budget.U:.5g}{unit}",
+        Message("Value"): f"{budget.value:.10g}{unit}",
+        Message("Combined standard uncertainty u"): f"{budget.u:.5g}{unit}",
+        Message("Effective degrees of freedom"): _dof(budget.dof),
+        Message("Coverage factor k"): f"{budget.k:.5g}",
+        Message("Expanded uncertainty U"): f"{budget.U:.5g}{unit}",
     }
 
 
@@ -96,48 +105,118 @@ def estimate(quantity: Estimate) -> str:
 def coverage(budget: Budget) -> str:
     """The coverage probability that k stands for."""
     p = 100 * coverage_of(budget.k, budget.dof)
-    return "more than 99.99 %" if p > 99.99 else f"about {p:.{2 if p > 99.5 else 1}f} %"
+    if p > 99.99:
+        return Message("more than 99.99 %")
+    return Message("about {percent} %", percent=f"{p:.{2 if p > 99.5 else 1}f}")
 
 
 def describe_coverage(budget: Budget, report: Report) -> str:
-    law = "the normal distribution"
+    """Return the sentences that say how k was chosen, and what coverage it gives."""
+    law = Message("the normal distribution")
     if budget.dof is not None:
-        law = "Student's t at the effective degrees of freedom, cut to a whole number"
+        law = Message("Student's t at the effective degrees of freedom, cut to a whole number")
     if report.coverage:
-        return (
-            f"The method asks for a coverage probability of {100 * report.coverage:g} %, "
-            f"and k is taken from {law}."
+        return Message(
+            "The method asks for a coverage probability of {percent} %, and k is taken from {law}.",
+            percent=f"{100 * report.coverage:g}",
+            law=law,
         )
-    return (
-        f"The method takes k = {budget.k:g}. That stands for a coverage probability of "
-        f"{coverage(budget)}, if the result follows {law}."
+    return Message(
+        "The method takes k = {k}. That stands for a coverage probability of {probability}, "
+        "if the result follows {law}.",
+        k=f"{budget.k:g}",
+        probability=coverage(budget),
+        law=law,
     )
 
 
 def describe_rounding(report: Report, unit: str) -> str:
-    way = "up to" if report.rounding == "up" else "to"
-    digits = "two significant digits" if report.digits == 2 else "one significant digit"
-    place = "the same place"
+    """Return the sentence that says how the uncertainty and the value are rounded."""
+    digits = (
+        Message("two significant digits")
+        if report.digits == 2
+        else Message("one significant digit")
+    )
+    place = Message("the same place")
     if report.interval:
-        digits += " at most"
-        place = f"a multiple of {report.interval:f} {unit}".rstrip()
-    return f"The uncertainty is rounded {way} {digits}, and the value half to even, to {place}."
+        digits = Message("{digits} at most", digits=digits)
+        place = Message("a multiple of {interval}", interval=f"{report.interval:f} {unit}".rstrip())
+    if report.rounding == "up":
+        return Message(
+            "The uncertainty is rounded up to {digits}, and the value half to even, to {place}.",
+            digits=digits,
+            place=place,
+        )
+    return Message(
+        "The uncertainty is rounded to {digits}, and the value half to even, to {place}.",
+        digits=digits,
+        place=place,
+    )
 
 
-def describe_correlation(pair: Correlated) -> str:
-    if pair.origin == "stated":
-        return "stated in the method, without an origin"
-    return re.sub("^shared:", "shared error:", pair.origin)
+def describe_correlation(pair: Correlated, method: Method, budget: Budget) -> str:
+    """Return where a correlation comes from: the method, or the errors that the two share."""
+    for stated in method.correlations:
+        if stated.between == pair.between:
+            return stated.origin or Message("stated in the method, without an origin")
+    quantities: dict[tuple[str, bool], set[str]] = defaultdict(set)
+    for c in budget.components:
+        if c.shared:
+            quantities[c.shared, c.random].add(c.input or RESULT)
+    shared = [name for (name, _), having in quantities.items() if having.issuperset(pair.between)]
+    return Message("shared error: {names}", names=join("; ", shared))
 
 
 def describe_conformity(budget: Budget) -> str | None:
+    """Return the verdict against the specification as a sentence, or None if there is none."""
     if (verdict := budget.conformity) is None:
         return None
-    text = _CASES[verdict.case].format(
-        beyond="above" if verdict.side == "upper" else "below",
-        limit=f"{verdict.side} limit of {verdict.limit:.12g} {budget.unit}".rstrip(),
-    )
-    return f"{text} (GL006 9.6.2, case {verdict.case})."
+    finding = _finding(verdict, f"{verdict.limit:.12g} {budget.unit}".rstrip())
+    return Message("{finding} (GL006 9.6.2, case {case}).", finding=finding, case=verdict.case)
+
+
+def _finding(verdict: Conformity, limit: str) -> str:
+    match verdict.case, verdict.side:
+        case "i", "upper":
+            return Message(
+                "Does not conform: the result is above the upper limit of {limit} by more than U",
+                limit=limit,
+            )
+        case "i", "lower":
+            return Message(
+                "Does not conform: the result is below the lower limit of {limit} by more than U",
+                limit=limit,
+            )
+        case "ii", "upper":
+            return Message(
+                "Undecided: the result is above the upper limit of {limit}, but by no more than U",
+                limit=limit,
+            )
+        case "ii", "lower":
+            return Message(
+                "Undecided: the result is below the lower limit of {limit}, but by no more than U",
+                limit=limit,
+            )
+        case "iii", "upper":
+            return Message(
+                "Undecided: the result is within the upper limit of {limit}, but by no more than U",
+                limit=limit,
+            )
+        case "iii", "lower":
+            return Message(
+                "Undecided: the result is within the lower limit of {limit}, but by no more than U",
+                limit=limit,
+            )
+        case "iv", "upper":
+            return Message(
+                "Conforms: the result is within the upper limit of {limit} by more than U",
+                limit=limit,
+            )
+        case _:
+            return Message(
+                "Conforms: the result is within the lower limit of {limit} by more than U",
+                limit=limit,
+            )
 
 
 def monte_carlo_summary(outcome: MonteCarlo, unit: str) -> dict[str, str]:
@@ -146,34 +225,42 @@ def monte_carlo_summary(outcome: MonteCarlo, unit: str) -> dict[str, str]:
     places = max(0, 2 - int(f"{outcome.interval[1] - outcome.interval[0]:e}".split("e")[1]))
 
     def between(ends: tuple[float, float]) -> str:
-        return f"{ends[0]:z.{places + 1}f} to {ends[1]:z.{places + 1}f}{unit}"
+        low, high = (f"{end:z.{places + 1}f}" for end in ends)
+        return Message("{low} to {high}", low=low, high=high + unit)
 
     return {
-        "Trials": f"{outcome.trials} (seed {outcome.seed})",
-        "Mean": f"{outcome.mean:z.{places + 1}f}{unit}",
-        "Standard deviation": f"{outcome.u:#.3g}{unit}",
-        f"Symmetric {coverage} interval": between(outcome.interval),
-        f"Shortest {coverage} interval": between(outcome.shortest),
-        f"First-order {coverage} interval": between(outcome.first_order),
+        Message("Trials"): Message(
+            "{trials} (seed {seed})", trials=outcome.trials, seed=outcome.seed
+        ),
+        Message("Mean"): f"{outcome.mean:z.{places + 1}f}{unit}",
+        Message("Standard deviation"): f"{outcome.u:#.3g}{unit}",
+        Message("Symmetric {coverage} interval", coverage=coverage): between(outcome.interval),
+        Message("Shortest {coverage} interval", coverage=coverage): between(outcome.shortest),
+        Message("First-order {coverage} interval", coverage=coverage): between(outcome.first_order),
     }
 
 
 def monte_carlo_verdict(outcome: MonteCarlo, unit: str) -> str:
     gap = max(abs(a - b) for a, b in zip(outcome.interval, outcome.first_order, strict=True))
     unit = f" {unit}".rstrip()
-    facts = (
-        f"the ends of the intervals differ by up to {gap:.2g}{unit}, and the tolerance is "
-        f"{outcome.tolerance:.2g}{unit} (JCGM 101 8.2)"
+    facts = Message(
+        "the ends of the intervals differ by up to {gap}, and the tolerance is {tolerance} "
+        "(JCGM 101 8.2)",
+        gap=f"{gap:.2g}{unit}",
+        tolerance=f"{outcome.tolerance:.2g}{unit}",
     )
     if outcome.agrees:
-        return f"Monte Carlo confirms the first-order result: {facts}."
-    return f"Monte Carlo does not confirm the first-order result: {facts}. Prefer its interval."
+        return Message("Monte Carlo confirms the first-order result: {facts}.", facts=facts)
+    return Message(
+        "Monte Carlo does not confirm the first-order result: {facts}. Prefer its interval.",
+        facts=facts,
+    )
 
 
 def kragten_rows(table: Kragten) -> list[tuple[str, ...]]:
     return [
         (
-            row.input or "the result",
+            row.input or Message("the result"),
             f"{row.value:.10g}",
             f"{row.u:.3g}",
             f"{row.result:.10g}",
@@ -184,7 +271,11 @@ def kragten_rows(table: Kragten) -> list[tuple[str, ...]]:
 
 
 def kragten_verdict(table: Kragten, budget: Budget) -> str:
-    return f"It gives u = {table.u:.5g}, and the derivatives give {budget.u:.5g}."
+    return Message(
+        "It gives u = {kragten}, and the derivatives give {u}.",
+        kragten=f"{table.u:.5g}",
+        u=f"{budget.u:.5g}",
+    )
 
 
 def _dof(dof: float | None) -> str:

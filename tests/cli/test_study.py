@@ -4,7 +4,6 @@ import statistics
 import pytest
 from pytest import approx
 
-from qcservice.language import say, speaking
 from tests.support.labs import enter, typed_check
 from tests.support.monitoring import at, exclude
 
@@ -143,8 +142,8 @@ def test_text_and_report_in_chinese(study, tmp_path, name, data):
     out = study(name, data, "--language", "zh", "--report", tmp_path / "r.html").out
     assert set(re.findall("[A-Za-z][a-z]{2,}", out)) <= {"Satterthwaite", "Graybill", "Wang"}
     report = (tmp_path / "r.html").read_text(encoding="utf-8")
-    with speaking("zh"):
-        assert say(study(name, data, "--json").json["verdict"])[:8] in report
+    _, _, verdict, *_ = out.splitlines()
+    assert f'<p class="statement">{verdict[:8]}' in report
     assert ("<svg" in report, "<b>" in report) == (True, False)
 
 

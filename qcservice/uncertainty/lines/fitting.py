@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
 
+from qcservice.messages import Message
 from qcservice.uncertainty.errors import MethodError
 
 SMALLEST, LARGEST = 1e-30, 1e30  # within these, no weighted square leaves the range of a float
@@ -17,7 +18,7 @@ class PointError(MethodError):
     """One value is wrong. `point` counts from 1."""
 
     def __init__(self, problem: str, key: str, point: int) -> None:
-        super().__init__(f"value {point} {problem}", key)
+        super().__init__(problem, key)
         self.point = point
 
 
@@ -51,7 +52,12 @@ def checked(values: Iterable[float], key: str) -> tuple[float, ...]:
     numbers = tuple(values)
     for place, number in enumerate(numbers, 1):
         if not abs(number) <= LARGEST:
-            raise PointError(f"must be a number within ±{LARGEST:g}.", key, place)
+            problem = Message(
+                "value {point} must be a number within ±{largest}.",
+                point=place,
+                largest=f"{LARGEST:g}",
+            )
+            raise PointError(problem, key, place)
     return tuple(map(float, numbers))
 
 
@@ -75,14 +81,18 @@ def solve(standards: list[Standard], both_variables: bool) -> Solution:
     weights = [s.weight for s in standards]
     span = max(x) - min(x)
     if span <= max(SMALLEST, NOISE * max(map(abs, x))):
-        raise MethodError("is the same at every point. A line needs different standards.", "x")
+        raise MethodError(
+            Message("is the same at every point. A line needs different standards."), "x"
+        )
     least_slope = max(SMALLEST, NOISE * max(map(abs, y))) / span
     slope = co_moment(x, y, weights) / co_moment(x, x, weights)  # JJF 1507 (C.3), (C.11)
     if both_variables and any(s.u_x for s in standards) and max(y) - min(y) > least_slope * span:
         slope = _search_slope(standards, (max(y) - min(y)) / span)
         weights = [1 / (1 / s.weight + (slope * s.u_x) ** 2) for s in standards]
     if abs(slope) <= least_slope:
-        raise MethodError("does not change with x: the slope is zero. Check the columns.", "y")
+        raise MethodError(
+            Message("does not change with x: the slope is zero. Check the columns."), "y"
+        )
     # With both variables, s_xx from the stated x gives the u of JJF 1507 table D.3.
     center, level, s_xx = _mean(x, weights), _mean(y, weights), co_moment(x, x, weights)
     return Solution(
@@ -133,7 +143,8 @@ def _search_slope(standards: list[Standard], typical: float) -> float:
     best = min([*minima, -high, high], key=lambda slope: profile(slope)[0])
     if abs(best) == high:
         raise MethodError(
-            "finds no line: the standards differ too little for their u_x. Check u_x.", "fit"
+            Message("finds no line: the standards differ too little for their u_x. Check u_x."),
+            "fit",
         )
     return best
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import stdev
 
+from qcservice.messages import Message
+
 from .fitting import NOISE, Solution, co_moment
 
 ALPHA = 0.05  # of every test of the line, as in JJF 1507 table D.2
@@ -93,9 +95,11 @@ def signals_note(signals: Sequence[float], u_reading: float, dof: int | None) ->
         return None
     if not scatters_more(s, len(signals) - 1, u_reading, dof):
         return None
-    return (
-        f"The signals scatter more (s = {s:.3g}) than the uncertainty of one reading "
-        f"({u_reading:.3g}) allows. Check that they are right, and all of one sample."
+    return Message(
+        "The signals scatter more (s = {s}) than the uncertainty of one reading "
+        "({u}) allows. Check that they are right, and all of one sample.",
+        s=f"{s:.3g}",
+        u=f"{u_reading:.3g}",
     )
 
 
@@ -124,29 +128,29 @@ def _p(squares: float, dof: float, against: float | None, dof_against: float) ->
 
 def _fit_notes(goodness: Goodness, factor: float) -> Iterator[str]:
     if not factor:
-        yield (
+        yield Message(
             "The points lie exactly on the line, so their scatter gives an uncertainty of zero. "
             "Use readings with more digits, or a fit that takes u_y as known."
         )
-    for p, finding, advice in (
-        (
-            goodness.p,
-            "The points are further from the line than their uncertainties allow",
+    if (p := goodness.p) is not None and p < ALPHA:
+        yield Message(
+            "The points are further from the line than their uncertainties allow ({p}). "
             "Look for a wrong point, or for uncertainties that are too small.",
-        ),
-        (
-            goodness.p_lack_of_fit,
-            "The standards are further from the line than their repeated readings explain",
+            p=p_text(p),
+        )
+    if (p := goodness.p_lack_of_fit) is not None and p < ALPHA:
+        yield Message(
+            "The standards are further from the line than their repeated readings explain ({p}). "
             "Check how they were made up.",
-        ),
-        (goodness.p_curvature, "The points follow a curve", "Try a narrower range."),
-    ):
-        if p is not None and p < ALPHA:
-            yield f"{finding} ({p_text(p)}). {advice}"
+            p=p_text(p),
+        )
+    if (p := goodness.p_curvature) is not None and p < ALPHA:
+        yield Message("The points follow a curve ({p}). Try a narrower range.", p=p_text(p))
     if goodness.p_slope >= ALPHA:
-        yield (
-            f"The slope is not significantly different from zero ({p_text(goodness.p_slope)}). "
-            "Values read from this line, and their uncertainties, cannot be trusted."
+        yield Message(
+            "The slope is not significantly different from zero ({p}). "
+            "Values read from this line, and their uncertainties, cannot be trusted.",
+            p=p_text(goodness.p_slope),
         )
 
 
@@ -154,15 +158,18 @@ def _standards_notes(line: Solution, goodness: Goodness) -> Iterator[str]:
     if not line.both_variables:
         return
     if (deviation := goodness.largest_deviation or 0) > MAX_DEVIATION:
-        yield (
-            f"A point is {deviation:.3g} times its uncertainty from the line. "
-            f"ISO 6143 allows {MAX_DEVIATION}."
+        yield Message(
+            "A point is {times} times its uncertainty from the line. ISO 6143 allows {allowed}.",
+            times=f"{deviation:.3g}",
+            allowed=MAX_DEVIATION,
         )
     if any(standard.u_x and len(standard.rows) > 1 for standard in line.standards):
-        yield "Rows with the same x are taken as readings of one standard, with one error in x."
+        yield Message(
+            "Rows with the same x are taken as readings of one standard, with one error in x."
+        )
     blur = sum(w * s.u_x**2 for s, w in zip(line.standards, line.weights, strict=True))
     if blur > MAX_BLUR * line.s_xx:
-        yield (
+        yield Message(
             "u_x is large for the range of the standards, so the line's uncertainties are rough "
             "and may be too small. Use standards that are further apart."
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, get_args
 
+from qcservice.messages import Message, join
 from qcservice.uncertainty.errors import MethodError, suggest
 
 from .fitting import LARGEST, NOISE, SMALLEST, PointError, Solution, Standard, checked, group, solve
@@ -73,22 +74,39 @@ class CalibrationLine:
         slack = 1e-9 * (most - least)  # a standard's own signal must not fall outside by rounding
         if self.fit == "standard-addition" or least - slack <= x <= most + slack:
             return None
-        return (
-            f"{x:.6g} is {'below' if x < least else 'above'} the range of the standards "
-            f"({least:.10g} to {most:.10g}). This is extrapolation: the line may not hold there, "
+        value, low, high = f"{x:.6g}", f"{least:.10g}", f"{most:.10g}"
+        if x < least:
+            where = Message(
+                "{value} is below the range of the standards ({low} to {high}).",
+                value=value,
+                low=low,
+                high=high,
+            )
+        else:
+            where = Message(
+                "{value} is above the range of the standards ({low} to {high}).",
+                value=value,
+                low=low,
+                high=high,
+            )
+        warning = Message(
+            "This is extrapolation: the line may not hold there, "
             "and the uncertainty does not allow for that."
         )
+        return join(" ", [where, warning])
 
     def predict(self, *signals: float, u_signal: float | None = None) -> Prediction:
         """The x of the signals' mean. `u_signal` replaces the uncertainty of that mean."""
         if self.fit == "standard-addition":
             if signals or u_signal is not None:
-                raise MethodError("standard addition takes no signal. Leave it out.", "signal")
+                raise MethodError(
+                    Message("standard addition takes no signal. Leave it out."), "signal"
+                )
             content = self.intercept / self.slope  # (C.8), with the sign of a content
-            note = "The content is negative. Check the blank." if content < 0 else None
+            note = Message("The content is negative. Check the blank.") if content < 0 else None
             return self._prediction(content, self.u_height(-content), 0, note)  # (C.9)
         if not signals:
-            raise MethodError("give at least one signal.", "signal")
+            raise MethodError(Message("give at least one signal."), "signal")
         mean = fmean(checked(signals, "signal"))
         value = self.center + (mean - self.level) / self.slope  # (C.1)
         u_fit = self.u_height(value)
@@ -98,7 +116,9 @@ class CalibrationLine:
             u_fit = math.hypot(u_fit, u_reading / math.sqrt(len(signals)))
             notes.append(signals_note(signals, u_reading, self.dof))
         elif not 0 <= u_signal <= LARGEST:
-            raise MethodError(f"must be from 0 to {LARGEST:g}.", "u_signal")
+            raise MethodError(
+                Message("must be from 0 to {largest}.", largest=f"{LARGEST:g}"), "u_signal"
+            )
         return self._prediction(value, u_fit, u_signal or 0, *notes)
 
     def _prediction(
@@ -133,7 +153,9 @@ def fit_line(
     notes = []
     if fit == "ols" and u_ys is not None:
         u_ys = None
-        notes.append("u_y is not used: ols takes the scatter from the residuals. wls would use it.")
+        notes.append(
+            Message("u_y is not used: ols takes the scatter from the residuals. wls would use it.")
+        )
     standards = group(xs, ys, u_xs, u_ys)
     solution = solve(standards, both_variables=fit == "both-variables")
     residuals = tuple(map(solution.residual, xs, ys))
@@ -203,20 +225,44 @@ def _check(
     fit: Fit,
 ) -> None:
     if fit not in get_args(Fit):
-        raise MethodError(f'there is no fit "{fit}". {suggest(str(fit), get_args(Fit))}', "fit")
+        mend = suggest(str(fit), get_args(Fit))
+        raise MethodError(Message('there is no fit "{name}". {mend}', name=fit, mend=mend), "fit")
     if not MIN_POINTS <= len(x) <= MAX_POINTS:
         raise MethodError(
-            f"a line needs from {MIN_POINTS} to {MAX_POINTS} points, not {len(x)}.", "x"
+            Message(
+                "a line needs from {fewest} to {most} points, not {count}.",
+                fewest=MIN_POINTS,
+                most=MAX_POINTS,
+                count=len(x),
+            ),
+            "x",
         )
     needed = {"wls": ("u_y",), "both-variables": ("u_x", "u_y")}.get(fit, ())
     for key, values in (("y", y), ("u_x", u_x), ("u_y", u_y)):
         if values is None and key in needed:
-            raise MethodError(f"is missing, and {fit} needs it. Add it, or change the fit.", key)
+            raise MethodError(
+                Message("is missing, and {fit} needs it. Add it, or change the fit.", fit=fit), key
+            )
         if values is not None and len(values) != len(x):
-            raise MethodError(f"has {len(values)} values, and x has {len(x)}.", key)
+            raise MethodError(
+                Message(
+                    "has {count} values, and x has {needed}.", count=len(values), needed=len(x)
+                ),
+                key,
+            )
     for key, sizes in (("u_x", u_x), ("u_y", u_y)):
         is_weight = key == "u_y" and fit != "ols"
         for point, size in enumerate(sizes or (), 1):
             if size < (SMALLEST if is_weight else 0):
-                rule = f"above zero ({SMALLEST:g} at least)" if is_weight else "zero or more"
-                raise PointError(f"is {size:g}, and must be {rule}.", key, point)
+                raise PointError(_too_small(point, f"{size:g}", is_weight), key, point)
+
+
+def _too_small(point: int, size: str, is_weight: bool) -> str:
+    if is_weight:
+        return Message(
+            "value {point} is {size}, and must be above zero ({smallest} at least).",
+            point=point,
+            size=size,
+            smallest=f"{SMALLEST:g}",
+        )
+    return Message("value {point} is {size}, and must be zero or more.", point=point, size=size)

@@ -3,41 +3,52 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from qcservice.messages import Message, english
 from qcservice.uncertainty.model import Model, Point
 from qcservice.uncertainty.term import Term
 
-_STANDARDS = "the standards' own uncertainty"
+_LEVEL = Message("level of the line")
+_SLOPE = Message("slope of the line")
+_STANDARDS = Message("the standards' own uncertainty")
+_WITH_CENTER = Message("the standards' own uncertainty, with the centre")
+_SCATTER = Message("scatter about the line")
 
 
 def identity(model: Model, name: str) -> str:
     """The same for the same line in any method, and for a supplied line in any unit."""
     if fitted := model.supply.lines.get(name):
         return fitted.name
-    return f"line {model.lines[name].intercept:.9g} {model.lines[name].slope:+.9g} x"
+    line = model.lines[name]
+    return Message("line {name}", name=f"{line.intercept:.9g} {line.slope:+.9g} x")
 
 
 def line_terms(model: Model, name: str, replicates: int) -> Iterator[Term]:
     line, whose = model.lines[name], identity(model, name)
-    for part, u in (("level", line.u_level), ("slope", line.u_slope)):
+    for part, source, error, u in (
+        ("level", _LEVEL, Message("{line}: level", line=whose), line.u_level),
+        ("slope", _SLOPE, Message("{line}: slope", line=whose), line.u_slope),
+    ):
         yield Term(
             f"{name}.{part}",
-            f"{part} of the line",
+            source,
             "line",
             (u,) * replicates,
             "A" if line.dof else "B",
             dof=line.dof,
-            shared=f"{whose}: {part}",
-            estimate=whose,
+            shared=error,
+            estimate=english(whose),
         )
     with_shift, alone = line.tilt_standards
+    if not (line.u_standards or with_shift or alone):
+        return
+    shift, tilt = Message("{line}: center", line=whose), Message("{line}: tilt", line=whose)
     for part, source, error, u in (
-        ("center", _STANDARDS, "center", line.u_standards),
-        ("slope", f"{_STANDARDS}, with the centre", "center", with_shift),
-        ("slope", _STANDARDS, "tilt", alone),
+        ("center", _STANDARDS, shift, line.u_standards),
+        ("slope", _WITH_CENTER, shift, with_shift),
+        ("slope", _STANDARDS, tilt, alone),
     ):
         if u:
-            sizes = (u,) * replicates
-            yield Term(f"{name}.{part}", source, "line", sizes, "B", shared=f"{whose}: {error}")
+            yield Term(f"{name}.{part}", source, "line", (u,) * replicates, "B", shared=error)
 
 
 def about_line(model: Model, points: Sequence[Point], name: str, signal: str, count: int) -> Term:
@@ -45,11 +56,11 @@ def about_line(model: Model, points: Sequence[Point], name: str, signal: str, co
     line, root = model.lines[name], math.sqrt(count)
     return Term(
         signal,
-        "scatter about the line",
+        _SCATTER,
         "line",
         tuple(line.u_signal(point.values[signal]) / root for point in points),
         "A" if line.dof else "B",
         divisor=root,
         dof=line.dof,
-        estimate=identity(model, name),
+        estimate=english(identity(model, name)),
     )

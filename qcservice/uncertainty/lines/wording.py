@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from statistics import fmean
 
+from qcservice.messages import Message
+
 from .goodness import p_text
 from .line import CalibrationLine, Fit, Prediction
 
 FIT_NAMES: dict[Fit, str] = {
-    "ols": "ordinary least squares",
-    "wls": "weighted least squares",
-    "both-variables": "errors in both variables",
-    "standard-addition": "standard addition",
+    "ols": Message("ordinary least squares"),
+    "wls": Message("weighted least squares"),
+    "both-variables": Message("errors in both variables"),
+    "standard-addition": Message("standard addition"),
 }
 
 
@@ -33,32 +35,36 @@ def equation(line: CalibrationLine) -> str:
 
 def line_summary(line: CalibrationLine) -> dict[str, str]:
     if line.dof is None:
-        source = "as given in the file"
+        source = Message("as given in the file")
     elif line.u_y is None:
-        source = f"from the residuals (dof = {line.dof})"
+        source = Message("from the residuals (dof = {dof})", dof=line.dof)
     else:
-        source = f"those given, times {line.scale_factor:.3g} for the residuals (dof = {line.dof})"
-    summary = {
-        "Intercept": with_u(line.intercept, line.u_intercept),
-        "Slope": with_u(line.slope, line.u_slope),
-        "Covariance": f"{line.covariance:.5g}",
-        "Uncertainties": source,
+        source = Message(
+            "those given, times {factor} for the residuals (dof = {dof})",
+            factor=f"{line.scale_factor:.3g}",
+            dof=line.dof,
+        )
+    summary: dict[str, str] = {
+        Message("Intercept"): with_u(line.intercept, line.u_intercept),
+        Message("Slope"): with_u(line.slope, line.u_slope),
+        Message("Covariance"): f"{line.covariance:.5g}",
+        Message("Uncertainties"): source,
     }
     if line.u_standards:
-        summary["The standards' own uncertainty, in x"] = f"{line.u_standards:.3g}"
+        summary[Message("The standards' own uncertainty, in x")] = f"{line.u_standards:.3g}"
     return summary
 
 
 def goodness_summary(line: CalibrationLine) -> dict[str, str]:
     goodness = line.goodness
-    summary = {
-        "Residual standard deviation s": f"{goodness.s:.5g}",
-        "Correlation coefficient r": f"{goodness.r:.6f}",
+    summary: dict[str, str] = {
+        Message("Residual standard deviation s"): f"{goodness.s:.5g}",
+        Message("Correlation coefficient r"): f"{goodness.r:.6f}",
     }
     for name, figure, p in (
-        ("Weighted sum of squares", goodness.chi_square, goodness.p),
-        ("Lack of fit F", goodness.lack_of_fit, goodness.p_lack_of_fit),
-        ("Largest weighted deviation", goodness.largest_deviation, None),
+        (Message("Weighted sum of squares"), goodness.chi_square, goodness.p),
+        (Message("Lack of fit F"), goodness.lack_of_fit, goodness.p_lack_of_fit),
+        (Message("Largest weighted deviation"), goodness.largest_deviation, None),
     ):
         if figure is not None:
             summary[name] = f"{figure:.4g}" + ("" if p is None else f" ({p_text(p)})")
@@ -68,13 +74,21 @@ def goodness_summary(line: CalibrationLine) -> dict[str, str]:
 def prediction_summary(
     line: CalibrationLine, prediction: Prediction, signals: Sequence[float]
 ) -> dict[str, str]:
-    summary = {}
+    summary: dict[str, str] = {}
     if signals:
-        of = f", the mean of {len(signals)}" if len(signals) > 1 else ""
-        summary["Signal"] = f"{fmean(signals):.10g}{of}"
-    summary["Sample's x" if signals else "Sample's content"] = fixed(prediction.value, prediction.u)
-    summary["Standard uncertainty u"] = fixed(prediction.u, prediction.u)
+        signal = f"{fmean(signals):.10g}"
+        if len(signals) > 1:
+            signal = Message("{value}, the mean of {count}", value=signal, count=len(signals))
+        summary[Message("Signal")] = signal
+    summary[Message("Sample's x") if signals else Message("Sample's content")] = fixed(
+        prediction.value, prediction.u
+    )
+    summary[Message("Standard uncertainty u")] = fixed(prediction.u, prediction.u)
     if line.u_standards:
-        summary["Without the standards' own"] = fixed(prediction.u_without_standards, prediction.u)
-    summary["Degrees of freedom"] = "∞" if prediction.dof is None else f"{prediction.dof:.4g}"
+        summary[Message("Without the standards' own")] = fixed(
+            prediction.u_without_standards, prediction.u
+        )
+    summary[Message("Degrees of freedom")] = (
+        "∞" if prediction.dof is None else f"{prediction.dof:.4g}"
+    )
     return summary

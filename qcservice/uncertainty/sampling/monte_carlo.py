@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from qcservice.messages import Message, join, term
 from qcservice.uncertainty.analysis import Analysis, WithinRange
-from qcservice.uncertainty.budget import Budget
+from qcservice.uncertainty.budget import Budget, Component
 from qcservice.uncertainty.coverage import coverage_factor
 from qcservice.uncertainty.errors import MethodError
 from qcservice.uncertainty.method import Method
@@ -48,7 +49,11 @@ def monte_carlo(
     fewest = max(MIN_TRIALS, round(50 / (1 - coverage)))  # so that each tail holds 25
     if not fewest <= trials <= MAX_TRIALS or seed < 0:
         raise MethodError(
-            f"Monte Carlo takes {fewest} to {MAX_TRIALS} trials, and a seed of 0 or more."
+            Message(
+                "Monte Carlo takes {fewest} to {most} trials, and a seed of 0 or more.",
+                fewest=fewest,
+                most=MAX_TRIALS,
+            )
         )
     with WithinRange():
         analysis = Analysis(method, replicates)
@@ -58,8 +63,11 @@ def monte_carlo(
             tally.add(results[np.isfinite(results)])
         if (undefined := trials - tally.count) > MAX_UNDEFINED * trials:
             raise MethodError(
-                f"is not defined in {100 * undefined / trials:.2g} % of the Monte Carlo trials: "
-                "the inputs' distributions reach values that it cannot take.",
+                Message(
+                    "is not defined in {percent} % of the Monte Carlo trials: "
+                    "the inputs' distributions reach values that it cannot take.",
+                    percent=f"{100 * undefined / trials:.2g}",
+                ),
                 "model",
             )
         if not math.isfinite(u := math.sqrt(tally.variance)):
@@ -75,8 +83,11 @@ def monte_carlo(
     if 3 * noise > digit > 0:
         needed = float(f"{trials * (3 * noise / digit) ** 2:.1e}")
         notes.append(
-            "The trials are too few to check the last digit of u, so the tolerance was widened to "
-            f"their noise. About {needed:.0f} trials would do."
+            Message(
+                "The trials are too few to check the last digit of u, so the tolerance was "
+                "widened to their noise. About {count} trials would do.",
+                count=f"{needed:.0f}",
+            )
         )
     return MonteCarlo(
         trials=trials,
@@ -120,28 +131,47 @@ def _causes(budget: Budget) -> Iterator[str]:
     """Those of a disagreement that have nothing to do with the model's shape."""
     for c in budget.components:
         if c.distribution != "normal" and c.share > 0.25:
-            yield f'"{c.source}" is large and {c.distribution}, so the result is not normal.'
+            yield Message(
+                '"{source}" is large and {distribution}, so the result is not normal.',
+                source=c.source,
+                distribution=term(c.distribution),
+            )
     few = [
-        f'"{c.source}"{f" of {c.input}" if c.input else ""} ({c.dof:.3g})'
+        _with_dof(c)
         for c in budget.components
         if c.distribution == "normal" and c.dof and c.share / c.dof > 0.002
     ]
     if few:
-        yield (
-            f"These have few degrees of freedom: {', '.join(few)}. Monte Carlo allows more for "
-            "that than the effective degrees of freedom do, and so has the wider interval."
+        yield Message(
+            "These have few degrees of freedom: {sources}. Monte Carlo allows more for "
+            "that than the effective degrees of freedom do, and so has the wider interval.",
+            sources=join(", ", few),
         )
+
+
+def _with_dof(component: Component) -> str:
+    source, name, dof = component.source, component.input, f"{component.dof:.3g}"
+    if name:
+        return Message('"{source}" of {name} ({dof})', source=source, name=name, dof=dof)
+    return Message('"{source}" ({dof})', source=source, dof=dof)
 
 
 def _notes(draws: "Draws", undefined: int) -> Iterator[str]:
     if draws.joint:
-        names = ", ".join(name or "the result's own sources" for name in draws.joint)
-        yield f"These are correlated, and were drawn as jointly normal (JCGM 101 6.4.8): {names}."
+        names = join(", ", [name or Message("the result's own sources") for name in draws.joint])
+        yield Message(
+            "These are correlated, and were drawn as jointly normal (JCGM 101 6.4.8): {names}.",
+            names=names,
+        )
     for first, *_ in draws.errors.values():
         if first.distribution == "normal" and first.dof and first.dof <= 2:
-            yield (
-                f'"{first.source}" has too few degrees of freedom for its t-distribution to have a '
-                "standard deviation. Go by the intervals, and not by the mean and u."
+            yield Message(
+                '"{source}" has too few degrees of freedom for its t-distribution to have a '
+                "standard deviation. Go by the intervals, and not by the mean and u.",
+                source=first.source,
             )
     if undefined:
-        yield f"The model is not defined in {undefined} of the trials, which were left out."
+        yield Message(
+            "The model is not defined in {count} of the trials, which were left out.",
+            count=undefined,
+        )
