@@ -61,7 +61,7 @@ def add(
 def set_password(
     name: Name, reason: Reason = WHY, by: By = None, config: Config = LAB_FILE
 ) -> None:
-    """Give it a new password."""
+    """Give an account a new password."""
     from qcservice.lab import accounts
 
     _alter(name, reason, by, config, password_hash=accounts.hashed(_ask_password()))
@@ -75,7 +75,7 @@ def set_role(
     by: By = None,
     config: Config = LAB_FILE,
 ) -> None:
-    """Give it another role."""
+    """Give an account another role."""
     _alter(name, reason, by, config, role=role)
 
 
@@ -87,7 +87,7 @@ def disable(
     by: By = None,
     config: Config = LAB_FILE,
 ) -> None:
-    """Stop its sign-ins and tokens. It is not deleted, since the records name it."""
+    """Stop an account's sign-ins and tokens. It is not deleted, since the records name it."""
     _alter(name, reason, by, config, disabled=not undo)
 
 

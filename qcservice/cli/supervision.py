@@ -20,15 +20,24 @@ if TYPE_CHECKING:
 
 def sentence(text: str | None) -> str | None:
     """Return an option's text without surrounding space. It must be one line, and not empty."""
-    if isinstance(text, Message):  # the option's default, which is stored so as to be translated
-        return text
     if text is not None and not (0 < len(text.strip()) <= 2000 and text.isprintable()):
         raise typer.BadParameter("must be 1 to 2000 characters, on one line.")
     return text and text.strip()
 
 
+def _reason(context: typer.Context, option: typer.CallbackParam, text: str) -> str | None:
+    """Return the reason that was typed, or else the default as the message that it was.
+
+    Typer makes plain text of a default, and that could not be translated once it is stored.
+    """
+    source = context.get_parameter_source(option.name or "")
+    if source and source.name == "DEFAULT" and isinstance(option.default, Message):
+        return option.default
+    return sentence(text)
+
+
 CheckName = Annotated[str, typer.Argument(metavar="CHECK", help="Its name in the lab file.")]
-Reason = Annotated[str, typer.Option(callback=sentence, help="Why. It is kept on record.")]
+Reason = Annotated[str, typer.Option(callback=_reason, help="Why. It is kept on record.")]
 By = Annotated[
     str | None, typer.Option(callback=sentence, help="Who does it. Default: your account.")
 ]

@@ -10,6 +10,7 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import Argon2Error
 
+from qcservice.messages import Message, term
 from qcservice.store import accounts, audit
 from qcservice.store.accounts import Account, Key, KeyKind, Role
 from qcservice.store.audit import Change
@@ -18,20 +19,23 @@ from qcservice.store.database import Connection
 from .model import LabError
 
 PASSWORD_LENGTHS = range(8, 201)
-_RESERVED = ("qcservice", "the lab file")  # these stand in the records as who made a change
+_RESERVED = audit.ITSELF, audit.LAB_FILE
 
 _hasher = PasswordHasher()
 
 
 def hashed(password: str) -> str:
-    """It takes a while, so call it outside a transaction."""
+    """Return the hash of a password. That takes a while, so call it outside a transaction."""
     if len(password) not in PASSWORD_LENGTHS:
-        raise LabError("a password needs 8 to 200 characters.")
+        raise LabError(Message("a password needs 8 to 200 characters."))
     return _hasher.hash(_plain(password))
 
 
 def matches(account: Account | None, password: str) -> bool:
-    """As slow for a name that does not exist, so that the time does not tell."""
+    """Return whether this is the password of an account that may sign in.
+
+    It is as slow for an account that does not exist, so that the time does not tell.
+    """
     usable = account.password_hash if account and not account.disabled else None
     try:
         return _hasher.verify(usable or _decoy(), _plain(password)) and usable is not None
@@ -44,26 +48,28 @@ def add(
 ) -> Account:
     if not re.fullmatch(r"\w([\w .@-]{0,62}\w)?", name) or name.casefold() in _RESERVED:
         raise LabError(
-            "a name has up to 64 letters, digits, spaces and . @ - _ and is not qcservice."
+            Message("a name has up to 64 letters, digits, spaces and . @ - _ and is not qcservice.")
         )
     if accounts.named(db, name):
-        raise LabError(f'the account "{name}" exists already.')
-    audit.add(db, change, "account added", name, after={"role": role})
+        raise LabError(Message('the account "{name}" exists already.', name=name))
+    audit.add(db, change, "account added", name, after={"role": term(role)})
     return accounts.add(db, name, role, password_hash)
 
 
 def alter(db: Connection, account: Account, change: Change, **values: object) -> None:
-    """Its role, password_hash or disabled. It is signed out everywhere."""
-    shown = {key: value for key, value in values.items() if key != "password_hash"}
-    before = {key: getattr(account, key) for key in shown}
-    after = shown | ({"password": "changed"} if "password_hash" in values else {})
+    """Change an account's `role`, `password_hash` or `disabled`, and sign it out everywhere."""
+    shown = [key for key in values if key != "password_hash"]
+    before = {key: _fact(key, getattr(account, key)) for key in shown}
+    after = {key: _fact(key, values[key]) for key in shown}
+    if "password_hash" in values:
+        after["password"] = Message("changed")
     audit.add(db, change, "account changed", account.name, before, after)
     accounts.change(db, account, **values)
     accounts.end_sign_ins(db, account, change.time)
 
 
 def sign_in(db: Connection, account: Account, now: datetime, lasts: timedelta) -> str:
-    """The secret for its cookie."""
+    """Sign an account in, and return the secret for its cookie."""
     secret = secrets.token_urlsafe(32)
     accounts.add_key(db, account, "sign-in", _digest(secret), "", now, now + lasts)
     return secret
@@ -88,13 +94,17 @@ def identify(
     return found if found and found[0].is_valid(now) and not found[1].disabled else None
 
 
+def _fact(key: str, value: object) -> object:
+    return term(str(value)) if key == "role" else value
+
+
 def _digest(secret: str) -> str:
-    """A random secret needs no slow hash."""
+    """Return a fast hash, which is enough for a random secret."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 def _plain(password: str) -> bytes:
-    """The same from any keyboard: an input method may type full-width characters."""
+    """Return a password's bytes, the same even if an input method typed it in full width."""
     return unicodedata.normalize("NFKC", password).encode(errors="replace")
 
 

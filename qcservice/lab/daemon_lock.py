@@ -35,7 +35,7 @@ def daemon_is_running(lab: Lab) -> bool:
 
 
 def address_file(lab: Lab) -> Path:
-    """Where the daemon says how commands can reach it."""
+    """Return the file in which the daemon says how commands can reach it."""
     return lab.work_file(f"{lab.file.stem}.relay")
 
 
@@ -44,7 +44,7 @@ def _lock(lab: Lab) -> FileLock:
 
 
 def _database_lock(lab: Lab) -> FileLock:
-    """Beside a SQLite file, which lab files in other folders may name too."""
+    """Return the database's lock. That of a SQLite file is beside it, for all lab files to see."""
     if isinstance(lab.database, Path) and (file := lab.database.resolve()).parent.is_dir():
         return FileLock(file.parent / ".qcservice" / f"{file.name}.owner")
     database = hashlib.sha256(lab.database_id.encode(errors="replace")).hexdigest()[:16]

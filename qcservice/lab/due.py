@@ -19,7 +19,7 @@ def next_occurrence(cron: str, zone: tzinfo, after: datetime) -> datetime | None
 
 
 def due_at(lab: Lab, check: Check, last: datetime) -> datetime | None:
-    """When the check is overdue, after a control result at this time. None: never."""
+    """Return when the check is overdue after a control result at `last`, or None if never."""
     config, trigger = check.config, check.config.schedule
     if config.due:
         return last + config.due
@@ -44,7 +44,7 @@ def is_overdue(lab: Lab, check: Check, last: Result | None, now: datetime) -> bo
 
 
 def expiring(lab: Lab, now: datetime) -> Iterator[tuple[WrittenCalibration, int]]:
-    """The calibrations that are due soon or were, each with the days that it has left."""
+    """Yield each calibration that is due soon or overdue, with the days that it has left."""
     today = now.astimezone(lab.timezone).date()
     for listed in lab.calibrations.values():
         for channel in dict.fromkeys(calibration.channel for calibration in listed):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
 
+from qcservice.messages import Message, join
 from qcservice.uncertainty import Earlier, Method, evaluate
 from qcservice.uncertainty.source import Source
 from qcservice.uncertainty.supply import FromLot
@@ -14,6 +15,7 @@ from qcservice.uncertainty.units import convert, step
 
 from .config.material_config import LotTable
 
+# Shown through `term`.
 LotState = Literal["valid", "expires soon", "expired"]
 
 
@@ -28,11 +30,11 @@ class Lot:
 
     @property
     def label(self) -> str:
-        return f"{self.material}, lot {self.name}"
+        return join(", ", [self.material, Message("lot {lot}", lot=self.name)])
 
     @property
     def last_day(self) -> date | None:
-        """On which it may be used (10.1.3, 10.2.3)."""
+        """The last day on which the lot may be used, if it has one (10.1.3, 10.2.3)."""
         table = self.table
         spent = table.opened + table.life if table.opened and table.life is not None else None
         return min(filter(None, (table.expires, spent)), default=None)
@@ -44,7 +46,7 @@ class Lot:
 
     @property
     def statement(self) -> str:
-        """In the certificate's digits."""
+        """The lot's value and uncertainty, in the certificate's digits."""
         table = self.table
         if table.size is None:
             return f"{table.value:f} {table.unit}".rstrip()
@@ -62,7 +64,7 @@ class Lot:
         return float(convert(self.table.value, self.table.unit, unit))
 
     def u(self, unit: str) -> float | None:
-        """4.3.3 to 4.3.5."""
+        """Return the standard uncertainty of the lot's value, if it has one (4.3.3 to 4.3.5)."""
         if (source := self._source(unit)) is None:
             return None
         stated = Source.model_validate(source).stated
@@ -76,11 +78,14 @@ class Lot:
         )
 
     def as_input(self, unit: str) -> Earlier:
-        """Its error is shared, so that it cancels or adds wherever the lot comes in again."""
+        """Return the lot's value as an input of a budget.
+
+        Its error is shared, so that it cancels or adds wherever the lot comes in again.
+        """
         quantity = {"unit": unit, "value": self.value(unit), "sources": [self._source(unit)]}
         method = {"name": "lot", "unit": unit, "model": "x", "inputs": {"x": quantity}}
         number = self.table.certificate
-        origin = f"{self.label}, certificate {number}" if number else self.label
+        origin = join(", ", [self.label, number and Message("certificate {number}", number=number)])
         return FromLot(origin, evaluate(Method.model_validate(method)))
 
     def _source(self, unit: str) -> dict[str, object] | None:
@@ -106,7 +111,10 @@ class MaterialUse:
         return self.lot.as_input(self.unit)
 
     def smallest_sample(self, inputs: Mapping[str, tuple[float, ...]]) -> Decimal:
-        """Of all replicates. In decimal, so that a sample of just the minimum is not below it."""
+        """Return the smallest sample size of all replicates.
+
+        It is worked out in decimal, so that a sample of just the minimum is not below it.
+        """
         columns = ([Decimal(str(value)) for value in inputs[name]] for name in self.sample_size)
         rows: Iterable[tuple[Decimal, ...]] = zip(*columns, strict=True)
         return min(abs(row[0] - sum(row[1:])) for row in rows)

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from qcservice.files import FileError
 from qcservice.instruments import Driver, InstrumentError, Reading, Settings
 from qcservice.language import Language
+from qcservice.messages import Message
 from qcservice.store.periods import ChartSetup
 from qcservice.uncertainty import Calibration, Method
 from qcservice.uncertainty.errors import suggest
@@ -46,7 +47,10 @@ class WrittenCalibration:
 
 @dataclass(frozen=True)
 class Instrument:
-    """An instrument with a port."""
+    """An instrument with a port: its driver, its settings, and the bench that it stands at.
+
+    `Lab.instrument` returns one, and `Lab` has an example.
+    """
 
     name: str
     driver_name: str
@@ -56,7 +60,7 @@ class Instrument:
 
     @property
     def line(self) -> str:
-        """The same for instruments that must take turns, however their port is written."""
+        """A key that instruments share if they must take turns, however their port is written."""
         port = self.settings.port
         if port.lower().startswith("tcp://"):  # Modbus TCP gives each its own connection
             return f"{port} {self.name}"
@@ -69,26 +73,39 @@ class Instrument:
 
     @property
     def gives_results(self) -> bool:
-        """It makes determinations, which belong to whoever made them."""
+        """Whether it makes determinations, which belong to whoever made them."""
         driver = self.driver
         return driver.can_start() or (driver.can_listen() and not driver.listens_passively)
 
     @property
     def channels(self) -> Mapping[str, str | None] | None:
-        """With their units, as far as they are known before a reading."""
+        """The unit of each channel, as far as they are known before a reading."""
         return self.driver(self.settings).channels
 
     def channel(self, wanted: str | None) -> tuple[str, str | None]:
-        """A channel's name and unit, or a LookupError."""
+        """Return the name and unit of this channel or of the default one, or raise LookupError."""
         known = self.channels
         wanted = wanted or self.driver.default_channel
         if wanted is None and known and len(known) == 1:
             (wanted,) = known
         if wanted is None:
-            choice = f": {', '.join(known)}" if known else ""
-            raise LookupError(f"is missing. Name one of the instrument's channels{choice}.")
+            raise LookupError(
+                Message(
+                    "is missing. Name one of the instrument's channels: {names}.",
+                    names=", ".join(known),
+                )
+                if known
+                else Message("is missing. Name one of the instrument's channels.")
+            )
         if known is not None and wanted not in known:
-            raise LookupError(f'{self.name} has no channel "{wanted}". {suggest(wanted, known)}')
+            raise LookupError(
+                Message(
+                    '{instrument} has no channel "{channel}". {hint}',
+                    instrument=self.name,
+                    channel=wanted,
+                    hint=suggest(wanted, known),
+                )
+            )
         return wanted, known[wanted] if known else None
 
 
@@ -106,6 +123,11 @@ class Step:
 
 @dataclass(frozen=True)
 class Check:
+    """Something that the lab measures and charts: its method, and the steps that supply the inputs.
+
+    `Lab.check` returns one, and `Lab` has an example.
+    """
+
     name: str
     config: CheckTable
     method: Method
@@ -118,12 +140,12 @@ class Check:
 
     @property
     def control(self) -> MaterialUse | None:
-        """Its control material, if that is in the register."""
+        """The check's use of its control material, if that is in the register."""
         return next((use for use in self.lots if use.role == "control"), None)
 
     @property
     def material(self) -> str:
-        """With its lot, if the lab file names that."""
+        """The name of the control material, with its lot if the lab file names that."""
         return self.control.lot.label if self.control else self.config.material
 
     @property
@@ -136,7 +158,10 @@ class Check:
 
     @cached_property
     def plan(self) -> str:
-        """A run can go on after a restart only if this is the same. No upgrade may change it."""
+        """A digest of how a run is made and judged. No upgrade may change it.
+
+        A run can go on after a restart only if this is the same.
+        """
         keys = {"material", "lot", "replicates", "inputs", "lines", "calibrants"}
         keys |= {"chart", "precision", "specification"}
         written = self.config.model_dump(include=keys, exclude_unset=True)
@@ -144,7 +169,7 @@ class Check:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def is_meant(self, step: Step, heard: Sequence[Reading]) -> bool:
-        """Whether these readings are within what the step's inputs say that they must be."""
+        """Return whether these readings lie in the ranges that the step's inputs ask for."""
         for name, channel in step.channels.items():
             if within := self.config.inputs[name].within:
                 try:
@@ -174,6 +199,27 @@ class Check:
 
 @dataclass(frozen=True)
 class Lab:
+    """A lab file, with its methods read and its drivers found. `load_lab` returns one.
+
+    >>> from qcservice.lab.setup.loading import load_lab
+    >>> _ = Path("mass.toml").write_text('''
+    ... name = "Check weight"
+    ... unit = "g"
+    ... model = "m"
+    ... inputs.m = { unit = "g", sources = [{ name = "calibration", standard = 0.0001 }] }
+    ... ''')
+    >>> _ = Path("lab.toml").write_text('''
+    ... lab = { name = "Oil lab", timezone = "UTC" }
+    ... instruments.balance = { driver = "mt-sics", port = "COM3" }
+    ... checks.weight = { method = "mass.toml", inputs.m = { instrument = "balance" } }
+    ... ''')
+    >>> lab = load_lab(Path("lab.toml"))
+    >>> lab.check("weight").title, lab.check("weight").instruments
+    ('Check weight', ['balance'])
+    >>> lab.instrument("balance").settings.port, lab.checks_on("balance")
+    ('COM3', ['weight'])
+    """
+
     file: Path
     name: str
     timezone: tzinfo
@@ -204,28 +250,40 @@ class Lab:
         return [check for check in self.checks.values() if check.bench == self.bench]
 
     def require_bench(self) -> str:
+        """Return the name of this computer's bench, or raise FileError if it is none."""
         if self.bench is None:
             raise FileError(
                 self.file,
-                f"must have exactly one for this computer, {socket.gethostname()}. "
-                f"Give that name as a bench's computer, or the bench's name in {VARIABLE}.",
+                Message(
+                    "must have exactly one for this computer, {computer}. Give that name as a "
+                    "bench's computer, or the bench's name in {variable}.",
+                    computer=socket.gethostname(),
+                    variable=VARIABLE,
+                ),
                 "benches",
             )
         return self.bench
 
     def require_here(self, instruments: Iterable[str]) -> None:
+        """Raise LabError if one of these instruments is connected to another bench."""
         for name in instruments:
             if name in self.instruments and (bench := self.instruments[name].bench) != self.bench:
-                raise LabError(f"{name} is connected to the bench {bench}. Use it there.")
+                raise LabError(
+                    Message(
+                        "{name} is connected to the bench {bench}. Use it there.",
+                        name=name,
+                        bench=bench,
+                    )
+                )
 
     @property
     def database_id(self) -> str:
-        """The same however the path of the lab file was written."""
+        """The database's address, which is the same however the lab file's path was written."""
         return str(self.database if isinstance(self.database, str) else self.database.resolve())
 
     @cached_property
     def users(self) -> Mapping[str, Sequence[Check]]:
-        """Of each check whose results are an input of others."""
+        """For each check whose results are an input of others, those others."""
         found: dict[str, list[Check]] = {}
         for check in self.checks.values():
             for source in {given.check for given in check.config.inputs.values() if given.check}:
@@ -234,7 +292,7 @@ class Lab:
 
     @cached_property
     def place(self) -> str:
-        """Tells this daemon from one of the same bench that runs elsewhere."""
+        """The computer and the lab file, which tell two daemons of the same bench apart."""
         return f"{socket.gethostname()}, {self.file.resolve()}"
 
     @property
@@ -243,12 +301,18 @@ class Lab:
         return self.file.with_name(f"{self.file.stem}{bench}.spool")
 
     def check(self, name: str) -> Check:
+        """Return the check of this name, or raise FileError."""
         if name not in self.checks:
-            raise FileError(self.file, f'has no check "{name}". {suggest(name, self.checks)}')
+            raise FileError(
+                self.file,
+                Message(
+                    'has no check "{name}". {hint}', name=name, hint=suggest(name, self.checks)
+                ),
+            )
         return self.checks[name]
 
     def hands_on(self, check: Check) -> list[str]:
-        """The instruments at which its operator stands, and nobody else can."""
+        """Return the instruments that the check's operator stands at, and nobody else can use."""
         steps = [step for step in check.steps if step.instrument in self.instruments]
         awaited = {s.instrument for other in self.checks.values() for s in other.steps if s.waits}
         names = [(step, self.instruments[step.instrument or ""]) for step in steps]
@@ -261,19 +325,25 @@ class Lab:
         )
 
     def checks_on(self, instrument: str) -> list[str]:
+        """Return the names of the checks that use this instrument."""
         return [name for name, check in self.checks.items() if instrument in check.instruments]
 
     def instrument(self, name: str) -> Instrument:
+        """Return the instrument of this name, or raise FileError unless it has a port."""
         if name not in self.instruments:
-            mend = suggest(name, self.instruments)
-            raise FileError(self.file, f'has no instrument "{name}" with a port. {mend}')
+            hint = suggest(name, self.instruments)
+            raise FileError(
+                self.file,
+                Message('has no instrument "{name}" with a port. {hint}', name=name, hint=hint),
+            )
         return self.instruments[name]
 
     def local(self, time: datetime) -> str:
+        """Return a time as the lab's clock shows it."""
         return f"{time.astimezone(self.timezone):%Y-%m-%d %H:%M:%S}"
 
     def work_file(self, name: str) -> Path:
-        """The place of a lock or the like. Nothing there needs a backup."""
+        """Return the path for a lock or the like, in a folder that needs no backup."""
         folder = self.file.parent / ".qcservice"
         if self.bench not in (None, ONLY_BENCH):  # benches may share the lab file's folder
             folder /= str(self.bench)
@@ -282,12 +352,17 @@ class Lab:
 
 
 def pick(taken: Sequence[R], channel: str) -> R:
+    """Return the one reading of this channel, or raise InstrumentError."""
     found = [reading for reading in taken if reading.channel == channel] or [
         reading for reading in taken if reading.channel.casefold() == channel.casefold()
     ]
     if len(found) != 1:
-        sent = ", ".join(reading.channel for reading in taken) or "none"
+        sent = ", ".join(reading.channel for reading in taken) or Message("none")
         raise InstrumentError(
-            f'the instrument did not send exactly one "{channel}". Its channels: {sent}.'
+            Message(
+                'the instrument did not send exactly one "{channel}". Its channels: {sent}.',
+                channel=channel,
+                sent=sent,
+            )
         )
     return found[0]

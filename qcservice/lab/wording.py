@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from qcservice.control.precision import describe_precision
 from qcservice.control.wording import explain
+from qcservice.messages import Message, join, term, without_stop
 from qcservice.store.alerts import Alert, Kind, Response
 from qcservice.store.results import Result
 from qcservice.store.verdicts import StoredSignal
@@ -14,92 +15,114 @@ from .model import Lab
 QUIET_POINTS = 8  # control results without a signal that end an episode
 
 ADVICE = {
-    "out of control": (
+    "out of control": Message(
         "Do not release sample results from this check. Look for the cause (instrument, reagents, "
         "control material, procedure), put it right, and run the control again. Review the samples "
         "measured since the last good control result."
     ),
-    "warning": (
+    "warning": Message(
         "You may go on measuring. Watch the next control results, and look for a cause such as an "
         "ageing reagent or a drifting instrument."
     ),
-    "overdue": "Run the control before you release this result.",
+    "overdue": Message("Run the control before you release this result."),
 }
-# The headline and the advice for each kind of alert but a chart's.
+# The headline and the advice for each kind of alert, except those of a chart or a baseline.
 _KINDS: dict[Kind, tuple[str, str]] = {
-    "baseline": (
-        "Doubtful limits",
-        "These limits are in force, and may be too wide. See: qcservice limits show CHECK.",
-    ),
     "uncertainty": (
-        "Uncertainty too small",
-        "Review the results of that time. Look for a source that the method lacks, unless it now "
-        "takes its precision from the chart. If the control material itself is not stable, the "
-        "budget may be right.",
+        Message("Uncertainty too small"),
+        Message(
+            "Review the results of that time. Look for a source that the method lacks, unless it "
+            "now takes its precision from the chart. If the control material itself is not stable, "
+            "the budget may be right."
+        ),
     ),
-    "failed run": ("Run failed", "Put the cause right. The next result ends this alert."),
+    "failed run": (
+        Message("Run failed"),
+        Message("Put the cause right. The next result ends this alert."),
+    ),
     "missed check": (
-        "Check missed",
-        "Run the control. Until then, the check's sample results are marked as overdue.",
+        Message("Check missed"),
+        Message("Run the control. Until then, the check's sample results are marked as overdue."),
     ),
     "instrument": (
-        "Instrument fault",
-        "Check its power, cable and display. You will get a mail when it works again.",
+        Message("Instrument fault"),
+        Message("Check its power, cable and display. You will get a mail when it works again."),
     ),
     "calibration": (
-        "Calibration due",
-        "Have it calibrated, add the new certificate to the lab file, and restart the daemon.",
+        Message("Calibration due"),
+        Message(
+            "Have it calibrated, add the new certificate to the lab file, and restart the daemon."
+        ),
     ),
     "expiry": (
-        "Material expires",
-        "Get a new lot, name it in the lab file, and restart the daemon. Results that are made "
-        "with an expired lot are flagged.",
+        Message("Material expires"),
+        Message(
+            "Get a new lot, name it in the lab file, and restart the daemon. Results that are made "
+            "with an expired lot are flagged."
+        ),
     ),
     "trueness": (
-        "Bias against the certificate",
-        "Check the calibration, the procedure and the state of the material. Until the cause is "
-        "found, sample results may have the same bias.",
+        Message("Bias against the certificate"),
+        Message(
+            "Check the calibration, the procedure and the state of the material. Until the cause "
+            "is found, sample results may have the same bias."
+        ),
     ),
     "late input": (
-        "Input was out of date",
-        "Work out by how much these results are off, and repeat or correct them if that matters.",
+        Message("Input was out of date"),
+        Message(
+            "Work out by how much these results are off, and repeat or correct them if that "
+            "matters."
+        ),
     ),
     "bench": (
-        "Bench needs attention",
-        "Check its computer, its network and its daemon. All benches need the same lab file.",
+        Message("Bench needs attention"),
+        Message(
+            "Check its computer, its network and its daemon. All benches need the same lab file."
+        ),
     ),
     "backup": (
-        "Backup failed",
-        "Check that the folder for backups can be reached and has room. The next good backup ends "
-        "this alert.",
+        Message("Backup failed"),
+        Message(
+            "Check that the folder for backups can be reached and has room. The next good backup "
+            "ends this alert."
+        ),
     ),
 }
 
 
 def headline(lab: Lab, alert: Alert) -> str:
     check = lab.checks.get(alert.subject) if alert.is_of_a_check else None
-    return f"{alert_name(alert)}: {f'{check.title} ({check.name})' if check else alert.subject}"
+    subject = f"{check.title} ({check.name})" if check else alert.subject
+    return join(": ", [alert_name(alert), subject])
 
 
 def alert_name(alert: Alert) -> str:
     if (alert.kind, alert.severity) == ("calibration", "action"):
-        return "Calibration overdue"
+        return Message("Calibration overdue")
     if (alert.kind, alert.severity) == ("expiry", "action"):
-        return "Material expired"
-    return _chart_state(alert).capitalize() if alert.kind == "chart" else _KINDS[alert.kind][0]
+        return Message("Material expired")
+    if alert.kind == "chart":
+        return Message("Out of control") if alert.severity == "action" else Message("Warning")
+    return Message("Doubtful limits") if alert.kind == "baseline" else _KINDS[alert.kind][0]
 
 
 def advice(alert: Alert) -> str:
     if alert.kind == "chart":
-        return ADVICE[_chart_state(alert)]
-    return _KINDS[alert.kind][1].replace("CHECK", alert.subject)
+        return ADVICE["out of control" if alert.severity == "action" else "warning"]
+    if alert.kind == "baseline":
+        return Message(
+            "These limits are in force, and may be too wide. See: qcservice limits show {check}.",
+            check=alert.subject,
+        )
+    return _KINDS[alert.kind][1]
 
 
 def alert_status(alert: Alert) -> str:
     if alert.settled:
-        return "settled"
-    stage = "ended, to be closed" if alert.ended_at else "going on"
-    return f"{stage}, acknowledged" if alert.acknowledged else stage
+        return Message("settled")
+    stage = Message("ended, to be closed") if alert.ended_at else Message("going on")
+    return join(", ", [stage, alert.acknowledged and term("acknowledged")])
 
 
 def describe_signal(result: Result, signal: StoredSignal) -> str:
@@ -109,34 +132,45 @@ def describe_signal(result: Result, signal: StoredSignal) -> str:
     if signal.rule == "specification":
         upper = verdict.criteria.upper
         is_above = upper is not None and result.budget.value > upper
-        side, limit = ("above", upper) if is_above else ("below", verdict.criteria.lower)
-        return f"The result is {side} its limit of {limit:.12g} {unit}".rstrip() + "."
+        limit = f"{upper if is_above else verdict.criteria.lower:.12g} {unit}".rstrip()
+        if is_above:
+            return Message("The result is above its limit of {limit}.", limit=limit)
+        return Message("The result is below its limit of {limit}.", limit=limit)
     if signal.rule == "chi-square" and verdict.precision:
         return describe_precision(verdict.precision, unit)
     return explain(signal.rule, verdict.limits, verdict.plotted)
 
 
 def describe_response(lab: Lab, response: Response) -> str:
+    time, person = lab.local(response.time), response.person
     parts = [
-        f"{response.kind.capitalize()} {lab.local(response.time)} by {response.person}.",
-        response.cause and f"Cause: {response.cause.rstrip('.')}.",
-        response.action and f"Action: {response.action.rstrip('.')}.",
+        Message("Closed {time} by {person}.", time=time, person=person)
+        if response.kind == "closed"
+        else Message("Acknowledged {time} by {person}.", time=time, person=person),
+        response.cause and Message("Cause: {cause}.", cause=without_stop(response.cause)),
+        response.action and Message("Action: {action}.", action=without_stop(response.action)),
     ]
-    return " ".join(filter(None, parts))
+    return join(" ", parts)
 
 
 def describe_sample(lab: Lab, result: Result) -> str:
-    return f"{result.sample}: {result.budget.text} (result {result.id}, {lab.local(result.time)})"
+    return Message(
+        "{sample}: {text} (result {id}, {time})",
+        sample=result.sample,
+        text=result.budget.text,
+        id=result.id,
+        time=lab.local(result.time),
+    )
 
 
 def describe_trigger(trigger: TriggerTable | None) -> str:
     if trigger is None:
-        return "run by an operator"
+        return Message("run by an operator")
     if isinstance(trigger, ByInstrument):
-        return "started at the instrument"
+        return Message("started at the instrument")
     if trigger.every is None:
-        return f"on the schedule {trigger.cron}"
-    return f"every {describe_duration(trigger.every)}"
+        return Message("on the schedule {cron}", cron=trigger.cron)
+    return Message("every {duration}", duration=describe_duration(trigger.every))
 
 
 def describe_duration(duration: timedelta) -> str:
@@ -145,7 +179,3 @@ def describe_duration(duration: timedelta) -> str:
         if seconds % size == 0:
             return f"{seconds / size:g} {unit}"
     return f"{seconds:g} s"
-
-
-def _chart_state(alert: Alert) -> str:
-    return "out of control" if alert.severity == "action" else "warning"

@@ -1,9 +1,12 @@
 import re
+from dataclasses import replace
 
 import pytest
 
 from qcservice.control import Rules, Signal, given_limits, scan, unjudged
 from qcservice.control.series import CHART_TYPES
+from qcservice.language import speaking
+from qcservice.messages import Message, join
 from qcservice.plots.control_chart import ControlChart, Point
 
 
@@ -47,3 +50,23 @@ def test_a_trend_has_its_specification_and_no_spread():
 def test_a_single_excluded_point(kind):
     point = Point("1", unjudged([5], "individuals"), None, 0, "result-1", "/1", "spilt")
     assert 'id="result-1"' in svg(kind, [point])
+
+
+def test_a_chart_is_translated_when_it_is_drawn_but_for_peoples_words():
+    limits = given_limits(10, 1)
+    judged = scan([10, 11, 14], limits, excluded=[2])
+    points = [Point(str(n), plotted, limits) for n, plotted in enumerate(judged.plotted, 1)]
+    points[0] = replace(points[0], note="Warning")
+    points[1] = replace(points[1], excluded="lot was mislabelled")
+    chart = ControlChart(
+        *("Mean", "g", "individuals", points, judged.signals, Message("Number of the result")),
+        specification=(None, 13),
+        period_names={0: join(", ", ["baseline", Message("lot {lot}", lot="B2")])},
+        caption=join("\n", ["Result", Message("Choose a shorter range to see every result.")]),
+    )
+    with speaking("zh"):
+        chinese = chart.render("svg").decode()
+    ours = "结果编号", "批次 B2", "不高于 13 g", "超出 3σ", "控制上限 13.0", "较短的时间范围"
+    theirs = ">Mean<", ">baseline", "Warning<", "(lot was mislabelled)", ">Result<"
+    assert [part for part in (*ours, *theirs) if part not in chinese] == []
+    assert "baseline, lot B2" in chart.render("svg").decode()

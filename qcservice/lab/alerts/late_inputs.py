@@ -3,20 +3,26 @@
 from datetime import datetime
 
 from qcservice.lab.model import Lab
+from qcservice.messages import Message
 from qcservice.store import alerts, notes, run_references
-from qcservice.store.audit import Change
+from qcservice.store.audit import ITSELF, Change
 from qcservice.store.database import Connection
 from qcservice.store.results import Result
 
-from .lifecycle import ITSELF, raise_alert
+from .lifecycle import raise_alert
 
 
 def flag_users(db: Connection, lab: Lab, late: Result, now: datetime) -> None:
-    """Results are never changed, so each gets a note, and its check an alert."""
+    """Flag the results that should have used this late one.
+
+    Results are never changed, so each gets a note, and its check an alert.
+    """
     source = late.check_name
-    text = (
-        f"It took an input from an older result of {source}. Result {late.id} had been measured "
-        "by then, but was stored later."
+    text = Message(
+        "It took an input from an older result of {check}. Result {id} had been measured by "
+        "then, but was stored later.",
+        check=source,
+        id=late.id,
     )
     for check in lab.users.get(source, ()):
         users = run_references.users_of_older(db, check.name, source, late.time)
@@ -25,8 +31,10 @@ def flag_users(db: Connection, lab: Lab, late: Result, now: datetime) -> None:
         for result_id in new:
             notes.add(db, check.name, result_id, text, Change(now, ITSELF, ""))
         if new and not alerts.ongoing(db, check.name, "late input"):
-            message = (
-                f"Result {new[0]} took an input from an older result of {source}, because the "
-                "right one was stored later. Each such result has a note."
+            message = Message(
+                "Result {id} took an input from an older result of {check}, because the right "
+                "one was stored later. Each such result has a note.",
+                id=new[0],
+                check=source,
             )
             raise_alert(db, lab, "late input", check.name, "action", now, message)

@@ -8,9 +8,10 @@ from itertools import islice
 from qcservice.control.rules import Severity
 from qcservice.lab.model import Check, Lab
 from qcservice.lab.wording import QUIET_POINTS
+from qcservice.messages import Message, OldMessage, join
 from qcservice.store import alerts, mails, periods, results
 from qcservice.store.alerts import Alert, Kind
-from qcservice.store.audit import Change
+from qcservice.store.audit import ITSELF, Change
 from qcservice.store.database import Connection
 from qcservice.store.mails import Notification
 from qcservice.store.results import Result
@@ -20,8 +21,7 @@ from . import notifications
 
 NewSignals = tuple[Result, list[StoredSignal]]
 
-ITSELF = "qcservice"  # in place of a person
-EARLIER = "it concerns earlier results"
+EARLIER = "earlier"  # the occasion of an alert about signals that came to light afterwards
 RELAPSE = timedelta(hours=1)  # runs that fail again within this are of the same episode
 
 
@@ -51,7 +51,10 @@ def signal(
 def earlier_signals(
     db: Connection, lab: Lab, check: Check, fired: Sequence[NewSignals], change: Change
 ) -> None:
-    """Signals that come to light afterwards. Their alert must not swallow a later one's mail."""
+    """Gather signals that have come to light afterwards.
+
+    A new alert for them ends at once, so that it does not swallow the mail of a later signal.
+    """
     actions = [result for result, signals in fired if any(s.severity == "action" for s in signals)]
     severity: Severity = "action" if actions else "warning"
     is_current = fired[0][0].period == periods.last(db, check.name)
@@ -59,11 +62,12 @@ def earlier_signals(
     known = next((alert for alert in ongoing if severity in (alert.severity, "warning")), None)
     if known is None and change.person == ITSELF:
         known = _of_the_same_backlog(db, fired[0][0], severity, change.time)
-    alert = known or alerts.begin(db, "chart", check.name, severity, change.time)
+    alert = known or alerts.begin(db, "chart", check.name, severity, change.time, occasion=EARLIER)
     for result, signals in fired:
         alerts.gather(db, alert, result.id, signals)
     if known is None:
-        alert = alerts.end(db, alert, change.time, f"it concerns earlier results: {change.reason}")
+        reason = Message("it concerns earlier results: {reason}", reason=change.reason)
+        alert = alerts.end(db, alert, change.time, reason)
         samples = affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
         cause = actions[0] if actions else fired[0][0]
         post(
@@ -77,9 +81,9 @@ def earlier_signals(
 def _of_the_same_backlog(
     db: Connection, result: Result, severity: Severity, now: datetime
 ) -> Alert | None:
-    """Results that come late one after the other, as from a spool, are one alert."""
+    """Return the alert that this late result joins, if others came just before, as from a spool."""
     last = alerts.last(db, "chart", result.check_name)
-    if not (last and (last.end_reason or "").startswith(EARLIER)) or alerts.responses(db, last):
+    if not (last and _is_of_earlier_results(last)) or alerts.responses(db, last):
         return None
     if abs(now - last.opened_at) > RELAPSE or severity not in (last.severity, "warning"):
         return None
@@ -87,12 +91,19 @@ def _of_the_same_backlog(
     return last if cause and cause.period == result.period else None
 
 
+def _is_of_earlier_results(alert: Alert) -> bool:
+    if isinstance(alert.end_reason, OldMessage):  # format 0001 gave such an alert no occasion
+        return alert.ended_at == alert.opened_at
+    return alert.occasion == EARLIER
+
+
 def quiet(db: Connection, ongoing: Sequence[Alert], now: datetime) -> None:
-    """A control result had no signal. The alerts are those of its check."""
+    """Count a control result without a signal in its check's ongoing alerts."""
     for alert in (alert for alert in ongoing if alert.kind == "chart"):
         alert = alerts.change(db, alert, quiet_points=alert.quiet_points + 1)
         if alert.quiet_points >= QUIET_POINTS:
-            alerts.end(db, alert, now, f"{QUIET_POINTS} results without a signal")
+            reason = Message("{count} results without a signal", count=QUIET_POINTS)
+            alerts.end(db, alert, now, reason)
 
 
 def raise_alert(
@@ -115,7 +126,7 @@ def worsen(db: Connection, lab: Lab, alert: Alert, now: datetime, message: str) 
 
 
 def run_failed(db: Connection, lab: Lab, check: Check, cause: str, now: datetime) -> None:
-    """One alert, however many runs fail in a row or now and then."""
+    """Raise an alert for a failed run: one, however many fail in a row or now and then."""
     last = alerts.last(db, "failed run", check.name)
     if last is None or (last.ended_at and _is_over(db, last, last.ended_at, now)):
         raise_alert(db, lab, "failed run", check.name, "action", now, cause)
@@ -125,11 +136,14 @@ def run_failed(db: Connection, lab: Lab, check: Check, cause: str, now: datetime
 
 def run_finished(db: Connection, check: Check, now: datetime) -> None:
     for alert in alerts.ongoing(db, check.name, "failed run"):
-        alerts.end(db, alert, now, "a run gave a result again")
+        alerts.end(db, alert, now, Message("a run gave a result again"))
 
 
 def affected_samples(db: Connection, alert: Alert, most: int | None = None) -> list[Result]:
-    """Those from the last good control result before its actions, to the first one after them."""
+    """Return the sample results that an alert puts in doubt.
+
+    They lie between the last good control result before its actions and the first one after them.
+    """
     if not alert.affects_samples:
         return []
     gathered = alerts.gathered(db, alert)
@@ -141,21 +155,16 @@ def affected_samples(db: Connection, alert: Alert, most: int | None = None) -> l
 
 
 def post(db: Connection, lab: Lab, notification: Notification, now: datetime) -> None:
-    """Put it in the outbox, if anybody is set to get it."""
+    """Put a notification in the outbox, if anybody is set to get it."""
     if lab.email and lab.email.recipients_of(notification.severity, notification.checks):
-        subject = f"[simulated] {notification.subject}" if lab.simulated else notification.subject
-        body = (
-            f"This is simulated data.\n\n{notification.body}"
-            if lab.simulated
-            else notification.body
-        )
-        mails.add(
-            db, replace(notification, subject=subject, body=body), now, lab.email.message_id()
-        )
+        if lab.simulated:
+            body = join("\n\n", [Message("This is simulated data."), notification.body])
+            notification = replace(notifications.simulated(notification), body=body)
+        mails.add(db, notification, now, lab.email.message_id())
 
 
 def _worsen(db: Connection, alert: Alert, now: datetime) -> Alert:
-    """Whoever has seen the warning has not yet seen this."""
+    """Make a warning an action, which counts as unseen even by those who saw the warning."""
     unseen = {"raised_at": now, "reminded": False, "acknowledged": False}
     return alerts.change(db, alert, severity="action", **unseen)
 

@@ -14,6 +14,7 @@ from qcservice.lab.alerts import notifications
 from qcservice.lab.ingest.queue import SpoolingRecorder
 from qcservice.lab.mail import outbox, smtp
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import benches
 from qcservice.store.benches import Description, Seat
 from qcservice.store.database import OtherVersion, StoreError
@@ -45,7 +46,10 @@ class Heartbeat:
         self._thread: threading.Thread | None = None
 
     def arrive(self) -> None:
-        """A bench that knows its database starts without it too, as after a power cut."""
+        """Open the database, and claim this bench in it.
+
+        A bench that has reached its database before starts without it too, as after a power cut.
+        """
         known = self._lab.work_file(f"{self._lab.file.stem}.database")
         name = self._lab.database_id.encode(errors="replace")
         was_reached = self._is_shared and known.exists() and known.read_bytes() == name
@@ -127,10 +131,14 @@ class Heartbeat:
                 seat.oust()
             # The server takes a moment to notice that a process has died.
             if time.monotonic() - began > (DEAD.total_seconds() + 2 if is_ours else 1):
-                where = holder.place if holder else "another computer"
+                where = holder.place if holder else Message("another computer")
                 raise LabError(
-                    f"a daemon is running the bench {me.name} already: {where}. Stop it first, "
-                    "or give each computer a bench of its own in the lab file."
+                    Message(
+                        "a daemon is running the bench {bench} already: {where}. Stop it first, "
+                        "or give each computer a bench of its own in the lab file.",
+                        bench=me.name,
+                        where=where,
+                    )
                 )
             time.sleep(0.1)
 
@@ -140,7 +148,7 @@ class Heartbeat:
             seat.close()
 
     def _call_for_help(self) -> None:
-        """Once for each outage, and not through the outbox, which is in the database."""
+        """Mail once in each outage, and not through the outbox, which is in the database."""
         lab, recorder, now = self._lab, self._recorder, time.monotonic()
         seconds = max(recorder.delay, now - self._lost[0] if self._lost else 0)
         if seconds <= lab.benches[self._me.name].silence.total_seconds():
@@ -182,6 +190,10 @@ def _require_apart(me: Description, other: Description) -> None:
     both += [name for name in me.instruments if name in other.instruments]
     if both and other.name != me.name:
         raise LabError(
-            f"{both[0]} belongs to the bench {other.name}, by the lab file that runs there. "
-            "Give both benches the same lab file, and restart that one first."
+            Message(
+                "{name} belongs to the bench {bench}, by the lab file that runs there. "
+                "Give both benches the same lab file, and restart that one first.",
+                name=both[0],
+                bench=other.name,
+            )
         )

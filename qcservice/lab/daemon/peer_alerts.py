@@ -8,6 +8,7 @@ from qcservice.clock import utc_now
 from qcservice.control.rules import Severity
 from qcservice.lab.alerts import lifecycle, notifications
 from qcservice.lab.model import Lab
+from qcservice.messages import Message
 from qcservice.store import alerts, benches
 from qcservice.store.benches import Description
 from qcservice.store.database import Connection
@@ -36,7 +37,7 @@ class Neighbours:
                     self._review(db, act=True)
 
     def _review(self, db: Connection, act: bool) -> bool:
-        """Whether there is anything to do."""
+        """Return whether an alert is to be raised or ended, and with `act`, do so."""
         lab, now, found = self._lab, time.monotonic(), list(self._troubles(db))
         self._since = {trouble: self._since.get(trouble, now) for trouble, _, _ in found}
         new = [
@@ -56,35 +57,45 @@ class Neighbours:
             severity: Severity = "action" if occasion.startswith(SILENT) else "warning"
             lifecycle.raise_alert(db, lab, "bench", name, severity, utc_now(), message, occasion)
         for alert in over if act else ():
-            alerts.end(db, alert, utc_now(), "it works again")
+            alerts.end(db, alert, utc_now(), Message("it works again"))
             if alert.severity == "action" and alert.subject in lab.benches:
                 lifecycle.post(db, lab, notifications.recovery(lab, alert), utc_now())
         return bool(new or over)
 
     def _is_mine(self, name: str, occasion: str) -> bool:
-        """Any other bench can tell that one is back. A difference lies between two of them."""
+        """Return whether this bench may end the alert.
+
+        Any other bench can tell that one is back. A difference lies between two of them.
+        """
         if occasion.startswith(DIFFERS):
             return occasion.split()[1] == self._me.name
         return name in self._lab.benches
 
     def _troubles(self, db: Connection) -> Iterator[tuple[Trouble, timedelta, str]]:
-        """Each with how long it must be seen to last, and its message."""
+        """Yield each trouble, with how long it must be seen to last, and its message."""
         lab, me, now = self._lab, self._me, benches.now(db)
         known = {bench.name: bench for bench in benches.every(db)}
         for name, table in lab.benches.items():
             if name == me.name:
                 continue
             if (other := known.get(name)) is None:
-                message = f"The bench {name} has never reached the database."
-                yield (name, f"{SILENT} always"), table.silence, message
+                message = Message("The bench {name} has never reached the database.", name=name)
+                yield (name, f"{SILENT} always"), table.silence, message  # not shown
             elif now - other.seen_at > table.silence:
-                message = f"The bench {name} has been silent since {lab.local(other.seen_at)}."
-                occasion = f"{SILENT} since {other.seen_at.isoformat()}"
+                message = Message(
+                    "The bench {name} has been silent since {time}.",
+                    name=name,
+                    time=lab.local(other.seen_at),
+                )
+                occasion = f"{SILENT} since {other.seen_at.isoformat()}"  # not shown
                 yield (name, occasion), min(table.silence, SETTLING), message
             elif me.name < name and (unlike := _unlike(me, other)):
-                message = (
-                    f"The benches {me.name} and {name} have different versions of these checks: "
-                    f"{', '.join(unlike)}."
+                message = Message(
+                    "The benches {one} and {other} have different versions of these checks: "
+                    "{checks}.",
+                    one=me.name,
+                    other=name,
+                    checks=", ".join(unlike),
                 )
                 yield (name, f"{DIFFERS} {me.name} {other.daemon}"), table.silence, message
 

@@ -14,6 +14,7 @@ from qcservice.lab.charting.material_alerts import expiring_lots
 from qcservice.lab.due import due_at, expiring, is_overdue
 from qcservice.lab.mail.digest import digest
 from qcservice.lab.model import Check, Lab
+from qcservice.messages import Message, join
 from qcservice.store import alerts, benches, imports, mails, readings, results
 from qcservice.store.alerts import Alert, Kind
 from qcservice.store.database import Connection, StoreError
@@ -39,7 +40,7 @@ class Watchdog:
         started: datetime,
         is_current: Callable[[], bool] = lambda: True,
     ) -> None:
-        """`is_current` tells whether the store has caught up with the bench."""
+        """Prepare the thread. `is_current` says whether the store has caught up with the bench."""
         self._lab, self._store, self._started, self._is_current = lab, store, started, is_current
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="watch", daemon=True)
@@ -85,7 +86,10 @@ class _Look:
         self._db, self._lab, self._now, self._started = db, lab, now, started
 
     def deeds(self, is_current: bool) -> Iterator[Deed]:
-        """Each bench watches what it owns. What waits in its spool must not count as missed."""
+        """Yield what is to be done about the checks and instruments that this bench owns.
+
+        Unless the store `is_current`, nothing counts as missed, since it may wait in the spool.
+        """
         ongoing = {(alert.kind, alert.subject): alert for alert in alerts.ongoing(self._db)}
         if is_current:
             yield from self._silences(ongoing)
@@ -94,7 +98,7 @@ class _Look:
         for alert in ongoing.values():
             is_dated = alert.kind in ("calibration", "expiry")
             if not (is_dated or self._is_known(alert)) and self._owns(alert):
-                yield self._end(alert, "it is no longer in the lab file")
+                yield self._end(alert, Message("it is no longer in the lab file"))
         yield from self._reminders()
         yield from self._digest()
 
@@ -138,9 +142,11 @@ class _Look:
         # An operator sees a fault at once, and mostly puts it right.
         unattended = any(lab.checks[check].config.trigger for check in lab.checks_on(name))
         if (repeated or lasting) if unattended else (repeated and lasting):
-            message = f"{name} gives no reading: {faults[0].message}"
+            message = Message(
+                "{name} gives no reading: {cause}", name=name, cause=faults[0].message
+            )
             cleared = readings.last_cleared(self._db, name)
-            occasion = f"after {reading_id}, {cleared.id if cleared else 0}"
+            occasion = f"after {reading_id}, {cleared.id if cleared else 0}"  # not shown
             yield from self._once("instrument", name, "action", message, occasion)
 
     def _recovered(self, alert: Alert) -> Iterator[Deed]:
@@ -151,7 +157,7 @@ class _Look:
         good = [reading.time for reading in recent if reading.id > (fault.after_reading_id or 0)]
         since = fault.cleared_at or good[-1]
         if len(good) == READINGS_IN_A_ROW or abs(self._now - since) >= PATIENCE:
-            yield self._end(alert, "it works again")
+            yield self._end(alert, Message("it works again"))
             yield partial(
                 lifecycle.post, db, self._lab, notifications.recovery(self._lab, alert), self._now
             )
@@ -174,12 +180,22 @@ class _Look:
             since -= max(config.due - FIRST_RESULT, timedelta(0))
         if config.schedule and config.schedule.every:  # it catches up as the daemon starts
             since = max(since, self._started) if alert is None else since
-        due, occasion = due_at(lab, check, since), f"after {last.id if last else 0}"
+        due = due_at(lab, check, since)
+        occasion = f"after {last.id if last else 0}"  # not shown
         if alert and (due is None or (alert.occasion != occasion and self._now <= due)):
-            yield self._end(alert, "the control was run" if due else "it is no longer due")
+            yield self._end(
+                alert, Message("the control was run") if due else Message("it is no longer due")
+            )
         elif due and self._now > due and not (alert or is_silent):
-            history = f"The last is of {lab.local(last.time)}." if last else "It has none yet."
-            message = f"{check.title} needed a control result by {lab.local(due)}. {history}"
+            history = (
+                Message("The last is of {time}.", time=lab.local(last.time))
+                if last
+                else Message("It has none yet.")
+            )
+            missed = Message(
+                "{title} needed a control result by {time}.", title=check.title, time=lab.local(due)
+            )
+            message = join(" ", [missed, history])
             yield from self._once("missed check", check.name, "warning", message, occasion)
 
     def _calibrations(self) -> Iterator[Deed]:
@@ -191,7 +207,15 @@ class _Look:
             if lab.bench != (owner or next(iter(lab.benches))):
                 continue
             whose = " ".join(filter(None, (name, calibration.channel)))
-            message = f"The calibration of {whose} {'was' if days < 0 else 'is'} due on {due}."
+            message = (
+                Message(
+                    "The calibration of {instrument} was due on {due}.", instrument=whose, due=due
+                )
+                if days < 0
+                else Message(
+                    "The calibration of {instrument} is due on {due}.", instrument=whose, due=due
+                )
+            )
             occasion = f"{whose} {due}"
             alert = ongoing.pop((name, occasion), None)
             if alert is None:
@@ -200,7 +224,7 @@ class _Look:
             elif days < 0 and alert.severity == "warning":
                 yield partial(lifecycle.worsen, db, lab, alert, self._now, message)
         for alert in filter(self._owns, ongoing.values()):
-            yield self._end(alert, "the lab file no longer has this due date")
+            yield self._end(alert, Message("the lab file no longer has this due date"))
 
     def _lots(self) -> Iterator[Deed]:
         db, lab, today = self._db, self._lab, self._now.astimezone(self._lab.timezone).date()
@@ -212,7 +236,7 @@ class _Look:
                 elif (alert.severity, severity) == ("warning", "action"):
                     yield partial(lifecycle.worsen, db, lab, alert, self._now, message)
         for alert in filter(self._owns, ongoing.values()):
-            yield self._end(alert, "the check no longer uses a lot with this date")
+            yield self._end(alert, Message("the check no longer uses a lot with this date"))
 
     def _reminders(self) -> Iterator[Deed]:
         db, lab = self._db, self._lab
@@ -237,7 +261,7 @@ class _Look:
     def _once(
         self, kind: Kind, subject: str, severity: Severity, message: str, occasion: str
     ) -> Iterator[Deed]:
-        """An alert that a person has closed comes again only if things have become worse."""
+        """Yield the raising of an alert, unless the occasion has had one that is as grave."""
         db = self._db
         earlier = alerts.last(db, kind, subject, occasion)
         if earlier is None or (earlier.severity, severity) == ("warning", "action"):

@@ -9,9 +9,11 @@ from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import format_datetime
 
+from qcservice.lab.alerts.mail_text import mail_text
 from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab
-from qcservice.language import say, speaking
+from qcservice.language import speaking, translate
+from qcservice.messages import Message
 from qcservice.store import results
 from qcservice.store.database import StoreError
 from qcservice.store.mails import Mail, Notification
@@ -31,6 +33,7 @@ def compose(
     to: Sequence[str],
     address: str,
 ) -> EmailMessage:
+    """Return one mail of the outbox, or a summary of several, as an email in the lab's language."""
     with speaking(lab.language):
         mail = batch[0] if len(batch) == 1 else _summary(lab, batch)
         time = mail.created_at.astimezone(lab.timezone)
@@ -47,22 +50,23 @@ def write(
     address: str,
     picture: bytes | None = None,
 ) -> EmailMessage:
-    """In the current language. The outbox holds English."""
+    """Return a notification as an email in the current language."""
     link, is_chart = address + notification.path, notification.path.startswith("/checks")
-    body, label = say(notification.body), say("The chart" if is_chart else "The page")
-    invitation = say("Open the chart" if is_chart else "Open the page")
+    body = translate(notification.body)
+    label = translate(Message("The chart") if is_chart else Message("The page"))
+    invitation = translate(Message("Open the chart") if is_chart else Message("Open the page"))
     message = EmailMessage(SMTP.clone(cte_type="7bit"))  # any server can pass 7 bits on
-    message["Subject"] = say(notification.subject)
-    message["From"] = email.sender
-    message["To"] = ", ".join(to)
-    message["Date"] = format_datetime(time)
+    message[Message("Subject")] = translate(notification.subject)
+    message[Message("From")] = email.sender
+    message[Message("To")] = ", ".join(to)
+    message[Message("Date")] = format_datetime(time)
     message["Message-ID"] = message_id
     message["Auto-Submitted"] = "auto-generated"
     # A chart's mail also leads to its alert, where people respond.
     alert = (
         f"{address}/alerts/{notification.alert_id}" if is_chart and notification.alert_id else ""
     )
-    respond = say("Respond to the alert")
+    respond = translate(Message("Respond to the alert"))
     links = [*([f"{respond}: {alert}"] if alert else []), f"{label}: {link}"]
     message.set_content("\n\n".join([body, *links]) + "\n")
 
@@ -73,7 +77,7 @@ def write(
     parts.append(f'<p><a href="{html.escape(link)}">{invitation}</a></p>')
     if picture:
         source = html.escape(content_id.strip("<>"))
-        name = say("Control chart")
+        name = translate(Message("Control chart"))
         parts.append(f'<img src="cid:{source}" alt="{name}" style="max-width:100%">')
     page = "\n".join(parts)
     message.add_alternative(
@@ -92,17 +96,14 @@ def write(
 def _summary(lab: Lab, batch: Sequence[Mail]) -> Mail:
     # Actions first, those of a chart before others, and then the newest.
     urgent = sorted(batch, key=lambda mail: (not mail.urgent, not mail.result_id, -mail.id))
-    lines = [f"{lab.local(mail.created_at)}  {say(mail.subject)}" for mail in batch[-LISTED:]]
-    paragraphs = [
-        f"These {len(batch)} mails were waiting, and come as one:",
-        "\n".join(lines),
-        *(f"=== {say(mail.subject)} ===\n{mail.body}" for mail in urgent[:IN_FULL]),
-        *(["The pages have the others in full."] if len(batch) > IN_FULL else []),
-    ]
     return replace(
         batch[-1],
-        subject=f"{urgent[0].subject}, and {len(batch) - 1} more",
-        body="\n\n".join(paragraphs),
+        subject=Message(
+            "{subject}, and {count} more", subject=urgent[0].subject, count=len(batch) - 1
+        ),
+        body=mail_text(
+            "backlog.txt", lab, count=len(batch), listed=batch[-LISTED:], in_full=urgent[:IN_FULL]
+        ),
         path="/alerts",
         result_id=None,
         message_id=batch[-1].message_id.replace("<", f"<summary.{batch[0].id}.{len(batch)}."),

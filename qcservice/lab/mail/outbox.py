@@ -5,16 +5,18 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import timedelta
 from email.utils import parseaddr
 
 from filelock import FileLock, Timeout
 
 from qcservice.clock import utc_now
+from qcservice.lab.alerts import notifications
+from qcservice.lab.alerts.mail_text import mail_text
 from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab, LabError
 from qcservice.language import speaking
+from qcservice.messages import Message, join
 from qcservice.store import benches, mails
 from qcservice.store.database import StoreError
 from qcservice.store.mails import Mail, Notification
@@ -52,7 +54,7 @@ class Outbox:
         self._thread.join(5)  # a mail that hangs is still in the outbox at the next start
 
     def deliver(self, at_once: bool = False) -> bool:
-        """Try all that waits, if any of it is due. False if another process is doing so."""
+        """Try all mail that waits, if any is due. Return False if another process is doing so."""
         if not self._due(at_once):
             return True
         try:
@@ -102,13 +104,14 @@ class Outbox:
             for mail in waiting:
                 delivered, error = self._unrecorded[mail.id], errors.get(mail.id)
                 if not (error or delivered or mail.delivered_to or self._outstanding(mail)):
-                    error = "the lab file no longer names anybody to get it."
+                    error = Message("the lab file no longer names anybody to get it.")
                 if error is None and not self._outstanding(mail):
                     mails.mark_sent(db, mail, delivered, utc_now())
                     log.info("mail sent: %s", mail.subject)
                 elif error or delivered:
                     wait = min(FIRST_WAIT * 2 ** min(mail.attempts, 20), LONGEST_WAIT)
-                    mails.postpone(db, mail, delivered, utc_now() + wait, error or "interrupted")
+                    cause = error or Message("interrupted")
+                    mails.postpone(db, mail, delivered, utc_now() + wait, cause)
                     if error != mail.error:
                         log.warning("mail not sent, and kept to try again: %s", error)
         self._unrecorded.clear()
@@ -120,7 +123,7 @@ class Outbox:
         return [name for name in everyone if parseaddr(name)[1] not in done]
 
     def _batches(self, waiting: Sequence[Mail]) -> list[tuple[list[Mail], list[str]]]:
-        """The mails of each message, and who gets it. A recipient's backlog is one message."""
+        """Return the mails of each email, and who gets it. A recipient's backlog is one email."""
         inboxes: dict[str, list[Mail]] = defaultdict(list)
         for mail in waiting:
             for name in self._outstanding(mail):
@@ -149,19 +152,19 @@ class Outbox:
 
 
 def send_test(lab: Lab, email: EmailTable) -> list[str]:
-    """At once, and not through the outbox. Returns who got it."""
-    body = f"This is a test. Alerts of {lab.name} can reach you. Nothing needs to be done."
-    notification = Notification(subject=f"Test mail: {lab.name}", body=body, path="/")
+    """Send a test mail at once, past the outbox, and return the addresses that got it."""
+    subject = Message("Test mail: {lab}", lab=lab.name)
+    notification = Notification(subject=subject, body=mail_text("test.txt", lab), path="/")
     try:
         return _send_now(lab, email, notification, email.everybody, lab.web.address())
     except smtp.MailError as error:
-        raise LabError(f"the test mail was not sent: {error}") from None
+        raise LabError(Message("the test mail was not sent: {error}", error=error)) from None
 
 
 def send_at_once(lab: Lab, email: EmailTable, notification: Notification, address: str) -> None:
-    """For when there is no outbox. A recipient that is refused will not be tried again."""
+    """Send a notification without the outbox. A refused recipient is not tried again."""
     if lab.simulated:
-        notification = replace(notification, subject=f"[simulated] {notification.subject}")
+        notification = notifications.simulated(notification)
     try:
         _send_now(
             lab,
@@ -187,4 +190,7 @@ def _send_now(
 
 
 def _refusals(refused: dict[str, str]) -> str:
-    return "; ".join(f"{name} was refused: {why}" for name, why in refused.items())
+    texts = (
+        Message("{name} was refused: {why}", name=name, why=why) for name, why in refused.items()
+    )
+    return join("; ", texts)

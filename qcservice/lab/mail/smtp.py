@@ -12,13 +12,14 @@ from email.utils import parseaddr
 from qcservice.files import FileError
 from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab
+from qcservice.messages import Message, join, without_stop
 
 TIMEOUT = 30  # seconds for each answer of the server
 PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 
 class MailError(Exception):
-    pass
+    """The mail server could not be reached, or did not take the mail."""
 
 
 def check_setup(lab: Lab, email: EmailTable) -> None:
@@ -26,7 +27,10 @@ def check_setup(lab: Lab, email: EmailTable) -> None:
     if email.password_env and not os.environ.get(email.password_env):
         raise FileError(
             lab.file,
-            f"the environment variable {email.password_env} is not set. Put the password in it.",
+            Message(
+                "the environment variable {name} is not set. Put the password in it.",
+                name=email.password_env,
+            ),
             "email.password_env",
         )
     if email.ca_file:
@@ -34,7 +38,9 @@ def check_setup(lab: Lab, email: EmailTable) -> None:
             _context(lab, email)
         except OSError as error:
             raise FileError(
-                lab.file, f"cannot be used ({error}). Name a PEM certificate.", "email.ca_file"
+                lab.file,
+                Message("cannot be used ({error}). Name a PEM certificate.", error=error),
+                "email.ca_file",
             ) from None
 
 
@@ -53,7 +59,7 @@ def greet(lab: Lab, email: EmailTable) -> str:
     """Connect and log in, and send nothing."""
     with _session(lab, email) as server:
         server.ehlo_or_helo_if_needed()
-    return f"{email.host} answers; to try the addresses too: qcservice test-mail"
+    return Message("{host} answers; to try the addresses too: qcservice test-mail", host=email.host)
 
 
 @contextlib.contextmanager
@@ -70,7 +76,7 @@ def _session(lab: Lab, email: EmailTable) -> Iterator[smtplib.SMTP]:
             with contextlib.suppress(OSError):  # a mail is accepted, whatever happens now
                 server.quit()
     except (OSError, ValueError) as error:
-        raise MailError(f"{email.host}:{port}: {_cause(error)}") from None
+        raise MailError(join(": ", [f"{email.host}:{port}", _cause(error)])) from None
 
 
 def _connect(lab: Lab, email: EmailTable, port: int) -> smtplib.SMTP:
@@ -88,14 +94,23 @@ def _context(lab: Lab, email: EmailTable) -> ssl.SSLContext:
 def _cause(error: Exception) -> str:
     match error:
         case smtplib.SMTPAuthenticationError():
-            return f"the login was refused ({error.smtp_code}). Check username and password."
+            return Message(
+                "the login was refused ({code}). Check username and password.", code=error.smtp_code
+            )
         case smtplib.SMTPResponseException():
-            return f"the server answered {_reply(error.smtp_code, error.smtp_error)}"
+            return Message(
+                "the server answered {reply}", reply=_reply(error.smtp_code, error.smtp_error)
+            )
         case ssl.SSLCertVerificationError():
-            return f"its certificate is not trusted ({error.verify_message}). See email.ca_file."
+            return Message(
+                "its certificate is not trusted ({cause}). See email.ca_file.",
+                cause=error.verify_message,
+            )
         case UnicodeError():  # whose text would show part of the password
-            return "host, username and password must be plain ASCII."
-    return f"{str(error).rstrip('.')}. Check host, port and security under [email]."
+            return Message("host, username and password must be plain ASCII.")
+    return Message(
+        "{error}. Check host, port and security under [email].", error=without_stop(error)
+    )
 
 
 def _reply(code: int, text: bytes | str) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from qcservice.clock import utc_now
-from qcservice.instruments import InstrumentError, Reading
+from qcservice.instruments import Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, LabError, NoResult, pick
-from qcservice.lab.runs.finish import evaluate_run, finish_run
+from qcservice.lab.runs.finish import evaluate_run, finish_run, wrong_unit
 from qcservice.lab.runs.references import RunReferences
 from qcservice.lab.runs.run import typed_reading
+from qcservice.messages import Message
 from qcservice.store import audit, bench_runs, readings, runs
 from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
@@ -22,10 +23,10 @@ from .progress import Place, Progress, progress_of
 
 
 class StaleForm(LabError):
-    """The run has moved on since."""
+    """The run has moved on since the form was shown."""
 
     def __init__(self) -> None:
-        super().__init__("the run has moved on since that form was shown.")
+        super().__init__(Message("the run has moved on since that form was shown."))
 
 
 class RunActions:
@@ -42,7 +43,7 @@ class RunActions:
         return progress_of(db, self.check, state)
 
     def ask(self, version: int, start: bool) -> None:
-        """Only noted here. The run's worker does the reading, however long it takes."""
+        """Note that a reading is wanted. The run's worker takes it, however long that lasts."""
         with self._at_step(version) as (db, state, place):
             if state.is_busy or place.step.typed_unit is not None:
                 raise StaleForm
@@ -60,8 +61,7 @@ class RunActions:
             try:
                 self._require_units(used)
             except UnitError as error:
-                problem = f"{instrument.name}: {error} Check its unit setting."
-                raise InstrumentError(problem) from None
+                raise wrong_unit(instrument.name, error) from None
             same = instrument.driver.repeats_result and all(
                 any(old.value == new.value for old in bench_runs.held_before(db, new))
                 for new in used.values()
@@ -70,7 +70,10 @@ class RunActions:
             bench_runs.advance(db, state, utc_now(), "doubted" if same else "ready")
 
     def enter(self, version: int, texts: Sequence[str], units: Sequence[str], by: Change) -> None:
-        """One text and its usual unit for each channel. After a ValueError, ask again."""
+        """Take typed values: a text and its usual unit for each channel of the step.
+
+        After a ValueError, ask again.
+        """
         with self._at_step(version) as (db, state, place):
             step, typed = place.step, {}
             if state.is_busy or not len(step.channels) == len(texts) == len(units):
@@ -79,10 +82,12 @@ class RunActions:
                 step.channels.items(), texts, units, strict=True
             ):
                 if not text.strip():
-                    raise ValueError("a value is missing.")
+                    raise ValueError(Message("a value is missing."))
                 if text.strip() == state.run.sample:  # scanned twice
                     raise ValueError(
-                        "that is the sample's id. If it is also the value, put a + in front."
+                        Message(
+                            "that is the sample's id. If it is also the value, put a + in front."
+                        )
                     )
                 typed[name] = typed_reading(channel, text, unit, by.time)
             self._require_units(typed)
@@ -92,7 +97,7 @@ class RunActions:
             bench_runs.advance(db, state, by.time, "ready")
 
     def confirm(self, version: int, by: Change) -> None:
-        """The same digits as last time are a new determination."""
+        """Accept a reading with the same digits as last time as a new determination."""
         with self.store.write() as db:
             progress = self.progress(db, version)
             if (place := progress.doubted) is None:
@@ -108,13 +113,16 @@ class RunActions:
             if place is None or progress.state.is_busy or progress.doubted not in (None, place):
                 raise StaleForm
             if not by.reason:
-                raise ValueError("a reading is repeated only with a reason.")
+                raise ValueError(Message("a reading is repeated only with a reason."))
             runs.set_aside(db, self.run_id, place.replicate, list(place.taken), by)
             audit.add(db, by, "reading repeated", self.check.name, self._facts(place, place.taken))
             bench_runs.advance(db, progress.state, by.time, "ready")
 
     def finish(self, version: int) -> None:
-        """If the method gives no result the run stays open, so that a reading can be repeated."""
+        """Store the run's result.
+
+        If the method gives none, the run stays open, so that a reading can be repeated.
+        """
         with self.store.read() as db:
             progress, inputs = self.progress(db, version), runs.inputs(db, self.run_id)
         if progress.current or progress.doubted:
@@ -154,7 +162,7 @@ class RunActions:
 
 
 def end(db: Connection, lab: Lab, state: BenchRun, person: str | None, reason: str) -> None:
-    """With no result, and its readings kept. Without a person, qcservice itself ends it."""
+    """End a run without a result, and keep its readings. With no person, qcservice ends it."""
     run, now = state.run, utc_now()
     check = lab.checks.get(run.check_name)
     if check and state.phase == "failed" and state.problem:
@@ -165,5 +173,5 @@ def end(db: Connection, lab: Lab, state: BenchRun, person: str | None, reason: s
     bench_runs.note_end(db, state, person, reason)
     before = {"run": run.id, "operator": run.operator, "sample": run.sample}
     audit.add(
-        db, Change(now, person or lifecycle.ITSELF, reason), "run given up", run.check_name, before
+        db, Change(now, person or audit.ITSELF, reason), "run given up", run.check_name, before
     )

@@ -31,7 +31,7 @@ class Progress:
 
     @property
     def current(self) -> Place | None:
-        """None once all readings are there, and while one awaits its confirmation."""
+        """The step to do next, or None if all are done or a reading awaits its confirmation."""
         waiting = (place for place in self.places if not place.taken)
         return None if self.doubted else next(waiting, None)
 
@@ -57,7 +57,7 @@ def progress_of(db: Connection, check: Check, state: BenchRun) -> Progress:
 
 
 def is_heard(lab: Lab, check: Check, step: Step) -> bool:
-    """Whether the step takes what its instrument sends by itself."""
+    """Return whether the step takes what its instrument sends by itself."""
     name = step.instrument
     return name in lab.hands_on(check) and (
         step.waits or lab.instruments[name].driver.listens_passively
@@ -65,7 +65,7 @@ def is_heard(lab: Lab, check: Check, step: Step) -> bool:
 
 
 def typing_units(db: Connection, lab: Lab, check: Check, step: Step) -> dict[str, str]:
-    """For each input, the unit that the operator is likely to see on the display."""
+    """Return for each input the unit that the operator is likely to see on the display."""
     if step.typed_unit is not None:
         return dict.fromkeys(step.channels, step.typed_unit)
     instrument, found = lab.instruments[step.instrument or ""], {}

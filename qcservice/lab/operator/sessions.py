@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.lab.runs import references
+from qcservice.messages import Message
 from qcservice.store import audit, bench_runs, runs
 from qcservice.store.audit import Change
 from qcservice.store.bench_runs import BenchRun
@@ -31,7 +32,7 @@ class RunSessions:
             threading.Thread(target=self._resume_later, name="sessions", daemon=True).start()
 
     def begin(self, check: Check, sample: str | None, form: str, by: Change) -> int:
-        """The run's id. The same form again, or the same work again, gives the same run."""
+        """Begin a run, and return its id. The same form or work again gives the same run."""
         self._lab.require_here(check.instruments)
         key = hashlib.sha256(repr((form, by.person, check.name, sample)).encode()).hexdigest()
         needed, deadline = set(self._lab.hands_on(check)), time.monotonic() + LETTING_GO
@@ -52,7 +53,13 @@ class RunSessions:
                     for name in self._lab.hands_on(self._lab.checks[run.check_name]):
                         if name in needed:
                             holder = _holder(run.operator, run.check_name)
-                            raise LabError(f"{name} is in use by {holder}. Wait for that run.")
+                            raise LabError(
+                                Message(
+                                    "{instrument} is in use by {holder}. Wait for that run.",
+                                    instrument=name,
+                                    holder=holder,
+                                )
+                            )
                 try:
                     reservation = self._reserve(check, by.person)
                 except LabError:
@@ -76,7 +83,7 @@ class RunSessions:
         with self._store.write() as db:
             state = worker.actions.progress(db, version).state
             if not by.reason:
-                raise ValueError("a run is given up only with a reason.")
+                raise ValueError(Message("a run is given up only with a reason."))
             end(db, self._lab, state, by.person, by.reason)
         worker.wake()
 
@@ -98,7 +105,10 @@ class RunSessions:
         return run_id
 
     def is_here(self, state: BenchRun) -> bool:
-        """The first bench sees to the runs of one that the lab no longer has."""
+        """Return whether this bench sees to the run.
+
+        The first bench also sees to the runs of one that the lab no longer has.
+        """
         lab = self._lab
         return lab.bench == (state.bench if state.bench in lab.benches else next(iter(lab.benches)))
 
@@ -120,12 +130,18 @@ class RunSessions:
                 self._resume(state)
             except LabError as error:
                 with self._store.write() as db:
-                    end(db, self._lab, state, None, f"It could not go on after a restart: {error}")
+                    end(
+                        db,
+                        self._lab,
+                        state,
+                        None,
+                        Message("It could not go on after a restart: {error}", error=error),
+                    )
 
     def _resume(self, state: BenchRun) -> None:
         run, check = state.run, self._lab.checks.get(state.run.check_name)
         if check is None or check.plan != state.plan:
-            raise LabError("its check or its method has changed.")
+            raise LabError(Message("its check or its method has changed."))
         self._lab.require_here(check.instruments)
         with self._store.read() as db:
             began = run.started_at  # a titre or a line that is newer is not this run's
@@ -150,4 +166,4 @@ class RunSessions:
 
 
 def _holder(person: str | None, check: str) -> str:
-    return f"{person}, for a run of {check} on the bench page"
+    return Message("{person}, for a run of {check} on the bench page", person=person, check=check)

@@ -10,6 +10,7 @@ from qcservice.instruments import InstrumentError
 from qcservice.lab.bench.bench import Bench, BenchReader
 from qcservice.lab.model import Step
 from qcservice.lab.wording import describe_duration
+from qcservice.messages import Message
 from qcservice.store.database import StoreError
 from qcservice.store.readings import StoredReading
 
@@ -27,7 +28,7 @@ class RunWorker:
     def __init__(
         self, actions: RunActions, bench: Bench, reservation: ExitStack, asked: int = 0
     ) -> None:
-        """A reading that was `asked` for in this version is not taken again."""
+        """Prepare the thread. It does not take again the reading of the version `asked`."""
         self.actions, self._bench, self._reservation = actions, bench, reservation
         self._reader, self._asked = BenchReader(bench), asked
         self._armed = 0  # the version before which all that was sent has been put aside
@@ -42,7 +43,7 @@ class RunWorker:
         self._wake.set()
 
     def show(self, version: int, patience: float = 0) -> bool:
-        """The operator is shown this version. Whether the instrument is listened to from now on."""
+        """Note that the operator sees this version; return whether its instrument is heard."""
         with self._changed:
             self._changed.wait_for(
                 lambda: self._armed >= version or self.trouble(version), patience
@@ -82,7 +83,10 @@ class RunWorker:
         if place and state.is_busy:
             self._read(state.version, place.step, state.phase == "starting")
         elif utc_now() > progress.deadline:
-            reason = f"Nothing was done for {describe_duration(actions.check.config.patience)}."
+            reason = Message(
+                "Nothing was done for {duration}.",
+                duration=describe_duration(actions.check.config.patience),
+            )
             with actions.store.write() as db:
                 end(db, actions.lab, actions.progress(db, state.version).state, None, reason)
         elif (
@@ -103,7 +107,9 @@ class RunWorker:
     def _read(self, version: int, step: Step, start: bool) -> None:
         name, channels = step.instrument or "", list(step.channels.values())
         if self._asked == version:  # once more could start a second titration
-            problem = f"{name}: the wait was interrupted. Look at the instrument, and read it."
+            problem = Message(
+                "{name}: the wait was interrupted. Look at the instrument, and read it.", name=name
+            )
             self.actions.stop_asking(version, problem)
             return
         self._asked = version
@@ -135,8 +141,11 @@ class RunWorker:
         if heard and self._is_stream(step):
             self._deaf = version
             raise InstrumentError(
-                f"{step.instrument}: it sends readings all the time, so none was taken. "
-                "Switch off its continuous output."
+                Message(
+                    "{instrument}: it sends readings all the time, so none was taken. Switch off "
+                    "its continuous output.",
+                    instrument=step.instrument,
+                )
             )
         if heard and was_shown:
             try:
@@ -145,7 +154,10 @@ class RunWorker:
                 self.actions.stop_asking(version, str(error))
 
     def _is_stream(self, step: Step) -> bool:
-        """This also swallows a second press of the key, which the next step must not get."""
+        """Return whether the instrument goes on sending readings.
+
+        This also swallows a second press of the key, which the next step must not get.
+        """
         if not self.actions.lab.instruments[step.instrument or ""].driver.listens_passively:
             return False
         count, last = 1, time.monotonic()

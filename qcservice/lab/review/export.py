@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import IO, Any, Literal
 
 from qcservice.lab.model import Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import alerts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
@@ -32,7 +33,7 @@ COLUMNS = (
 
 
 def document(lab: Lab, result: Result) -> dict[str, Any]:
-    """The result as plain data, unrounded."""
+    """Return the result as plain data, unrounded."""
     verdict = result.verdict
     lower, center, upper = verdict.limits.location if verdict.limits else (None, None, None)
     return {
@@ -132,7 +133,9 @@ def _write_xlsx(lab: Lab, results: Iterable[Result], out: IO[bytes]) -> None:
     sheet.append([f"time ({lab.timezone})" if name == "time" else name for name in COLUMNS])
     for number, result in enumerate(results, 2):
         if number > MAX_XLSX_ROWS:
-            raise LabError("there are more results than a worksheet has rows. Export them as CSV.")
+            raise LabError(
+                Message("there are more results than a worksheet has rows. Export them as CSV.")
+            )
         # A workbook's times have no zone; the heading names it.
         local = result.time.astimezone(lab.timezone).replace(tzinfo=None, microsecond=0)
         cells = [

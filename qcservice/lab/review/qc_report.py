@@ -13,7 +13,7 @@ from qcservice.control import wording as chart_wording
 from qcservice.lab import wording
 from qcservice.lab.charting.charts import chart_between
 from qcservice.lab.model import Check, Lab
-from qcservice.language import gettext as _
+from qcservice.messages import Message
 from qcservice.reports.qc import Statistics, qc_report
 from qcservice.store import alerts, notes, periods, results, runs, summaries
 from qcservice.store import sign_offs as stored
@@ -39,7 +39,7 @@ class Listed:
 
 
 def of_period(db: Connection, check: Check, period: Period, now: datetime) -> Stretch:
-    """Up to the next one. Late results may reach back before its start."""
+    """Return the time from a period's start to the next one's, widened to its late results."""
     later = [p.start.time for p in periods.of_check(db, check.name) if p.id > period.id]
     first, last = summaries.span_of(db, period.id)
     start, end = period.start.time, later[0] if later else now
@@ -51,6 +51,7 @@ def of_period(db: Connection, check: Check, period: Period, now: datetime) -> St
 def write(
     db: Connection, lab: Lab, check: Check, stretch: Stretch, now: datetime, person: str = ""
 ) -> str:
+    """Return the QC report of a check for a stretch of time, as HTML."""
     known = {period.id: period for period in periods.of_check(db, check.name)}
     limits = {one.id: one for period in known.values() for one in periods.limits_of(db, period)}
     states, statistics = _statistics(db, stretch, limits)
@@ -60,11 +61,11 @@ def write(
     used = [limits[key] for rows in statistics.values() for key in rows if key in limits]
     written = notes.between(db, check.name, stretch.start, stretch.end)
     facts = {
-        _("Lab"): lab.name,
-        _("Check"): check.name,
-        _("From"): f"{lab.local(stretch.start)} ({lab.timezone})",
-        _("To"): lab.local(stretch.end - results.TICK),
-        _("Written"): ", ".join(filter(None, (lab.local(now), person))),
+        Message("Lab"): lab.name,
+        Message("Check"): check.name,
+        Message("From"): f"{lab.local(stretch.start)} ({lab.timezone})",
+        Message("To"): lab.local(stretch.end - results.TICK),
+        Message("Written"): ", ".join(filter(None, (lab.local(now), person))),
     }
     return qc_report(
         check.title,
@@ -84,7 +85,7 @@ def write(
         calibrations=[(json.loads(u.what[1]), u) for u in summaries.calibrations(db, stretch)],
         lots=[(json.loads(use.what[-1]), use) for use in summaries.lots(db, stretch)],
         criteria=[_criteria(db, stretch, use, known) for use in summaries.criteria(db, stretch)],
-        precision=_listed(db, stretch, "with χ²"),
+        precision=_listed(db, stretch, "with χ²"),  # not shown
         failed=summaries.count(db, stretch, "failed χ²"),
         signals=_listed(db, stretch, "with signals"),
         excluded=_listed(db, stretch, "excluded"),
@@ -99,7 +100,10 @@ def write(
 def _statistics(
     db: Connection, stretch: Stretch, limits: dict[int, StoredLimits]
 ) -> tuple[Counter[str], dict[int, dict[int | str | None, Statistics | None]]]:
-    """The count of each state; and by period and limits, the statistics if any result is left."""
+    """Return the count of each state, and the statistics by period and limits.
+
+    The statistics are None where every result is excluded.
+    """
     states: Counter[str] = Counter()
     groups: dict[int, dict[int | None, tuple[array[float], array[float]]]] = defaultdict(
         lambda: defaultdict(lambda: (array("d"), array("d")))
@@ -125,7 +129,7 @@ def _statistics(
 def _criteria(
     db: Connection, stretch: Stretch, use: summaries.Use, known: dict[int, Period]
 ) -> dict[str, object]:
-    """Those that the results were judged by, which the lab file may no longer have."""
+    """Return the criteria that results were judged by, which the lab file may no longer have."""
     period, criteria = known[use.what[0]], Criteria(**json.loads(use.what[1]))
     own = replace(stretch, start=use.last, end=use.last + results.TICK, period_id=period.id)
     limits = _listed(db, own, "all").rows[-1].verdict.limits

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from qcservice.lab.alerts.lifecycle import affected_samples
 from qcservice.lab.model import LabError
+from qcservice.messages import Message, term
 from qcservice.store import audit, results, reviews
 from qcservice.store.alerts import Alert
 from qcservice.store.audit import Change
@@ -21,12 +22,15 @@ class Affected:
 
     @property
     def review(self) -> SampleReview | None:
-        """The last under this alert. Another alert may have a graver one."""
+        """The last review under this alert. Another alert may have a graver one."""
         return self.reviews[-1] if self.reviews else None
 
 
 def affected(db: Connection, alert: Alert) -> list[Affected]:
-    """One that was reviewed stays, even if a late control result has cleared it since."""
+    """Return the sample results that an alert affects, with their reviews.
+
+    One that was reviewed stays, even if a late control result has cleared it since.
+    """
     decided = defaultdict(list)
     for one in reviews.of_alert(db, alert.id):
         decided[one.result_id].append(one)
@@ -43,20 +47,29 @@ def unreviewed(db: Connection, alert: Alert) -> int:
 def review(
     db: Connection, alert: Alert, ids: Collection[int], decision: Decision, change: Change
 ) -> None:
-    """The reason of the change is the comment. The same review twice counts once."""
+    """Store a decision on sample results, with the change's reason as its comment.
+
+    The same review twice counts once.
+    """
     if not ids:
-        raise LabError("tick the sample results that the decision is about.")
+        raise LabError(Message("tick the sample results that the decision is about."))
     if not change.reason:
-        raise LabError("write a comment that gives the grounds for the decision.")
+        raise LabError(Message("write a comment that gives the grounds for the decision."))
     listed = {sample.result.id: sample for sample in affected(db, alert)}
     for result_id in sorted(set(ids)):
         if result_id not in listed:
-            raise LabError(f"alert {alert.id} does not affect result {result_id}.")
+            raise LabError(
+                Message(
+                    "alert {id} does not affect result {result_id}.",
+                    id=alert.id,
+                    result_id=result_id,
+                )
+            )
         old, said = listed[result_id].review, (decision, change.person, change.reason)
         if old and (old.decision, old.person, old.comment) == said:
             continue
         reviews.add(db, SampleReview(alert.id, result_id, decision, change.time, *said[1:]))
         which = {"alert": alert.id, "result": result_id, "sample": listed[result_id].result.sample}
-        before = {**which, "decision": old.decision} if old else None
-        after = {**which, "decision": decision}
+        before = {**which, "decision": term(old.decision)} if old else None
+        after = {**which, "decision": term(decision)}
         audit.add(db, change, "sample reviewed", alert.subject, before, after)

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from qcservice.lab.days import midnight
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import audit, sign_offs, summaries
 from qcservice.store.audit import Change
 from qcservice.store.database import Connection
@@ -25,13 +26,13 @@ def read_day(text: str) -> date:
             return day
     except ValueError:
         pass
-    raise LabError("give the first and the last day, each like 2026-03-02.")
+    raise LabError(Message("give the first and the last day, each like 2026-03-02."))
 
 
 def days(lab: Lab, check: Check, first: date, last: date) -> Stretch:
-    """Whole days of the lab, the last one included."""
+    """Return the stretch of these whole days of the lab, the last one included."""
     if last < first:
-        raise LabError("the last day is before the first.")
+        raise LabError(Message("the last day is before the first."))
     start, end = (midnight(day, lab.timezone) for day in (first, last + timedelta(1)))
     return Stretch(check.name, start, end)
 
@@ -47,26 +48,31 @@ def covered(db: Connection, check: Check, stretch: Stretch) -> Covered:
 
 
 def mark(held: Covered) -> str:
-    """Stands for what a page has shown."""
+    """Return a text that stands for the results and alerts that a page has shown."""
     return "-".join(map(str, (held.verdict_id, *held.open_alerts)))
 
 
 def sign_off(
     db: Connection, lab: Lab, check: Check, first: date, last: date, change: Change, seen: str
 ) -> None:
-    """The reason of the change is its comment."""
+    """Sign off these days, with the change's reason as the comment.
+
+    It is refused if they have changed since their mark was `seen`.
+    """
     stretch = days(lab, check, first, last)
     if last > change.time.astimezone(lab.timezone).date():
-        raise LabError("a day that has not begun cannot be signed off.")
+        raise LabError(Message("a day that has not begun cannot be signed off."))
     if not change.reason:
-        raise LabError("write a comment on what you have reviewed.")
+        raise LabError(Message("write a comment on what you have reviewed."))
     for old in sign_offs.recent(db, check.name, 1):
         same = (old.first_day, old.last_day, old.person, old.comment, mark(old))
         if same == (first, last, change.person, change.reason, seen):
             return  # sent twice
     held = covered(db, check, stretch)
     if mark(held) != seen:
-        raise LabError("the results or alerts of these days have changed meanwhile. Look again.")
+        raise LabError(
+            Message("the results or alerts of these days have changed meanwhile. Look again.")
+        )
     new = SignOff(
         **vars(held),
         check_name=check.name,
@@ -90,13 +96,17 @@ def sign_off(
 
 
 def with_changes(db: Connection, old: SignOff) -> Signed:
-    changes = defaultdict(list)
+    changes: dict[str, list[int]] = defaultdict(list)
     for result_id, state, was in summaries.changed_since(db, old.stretch, old.verdict_id):
         if was is None:
-            changes["Added since"].append(result_id)
+            changes[Message("Added since")].append(result_id)
         elif (state == "excluded") != (was == "excluded"):
-            what = "Excluded since" if state == "excluded" else "Included again since"
+            what = (
+                Message("Excluded since")
+                if state == "excluded"
+                else Message("Included again since")
+            )
             changes[what].append(result_id)
         else:
-            changes["Judged anew since"].append(result_id)
+            changes[Message("Judged anew since")].append(result_id)
     return Signed(old, dict(changes))

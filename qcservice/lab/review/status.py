@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 from qcservice.control import ChartError
 from qcservice.lab.charting import judging, limits, monitor
 from qcservice.lab.due import due_at, is_overdue
 from qcservice.lab.model import Check, Instrument, Lab
+from qcservice.messages import Message
 from qcservice.store import alerts, periods, readings, results, runs, verdicts
 from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
@@ -17,6 +19,9 @@ from qcservice.store.readings import Fault, StoredReading
 from qcservice.store.results import Result
 from qcservice.store.runs import StoredRun
 from qcservice.store.verdicts import State
+
+# Shown through `term`.
+InstrumentState = Literal["typed", "faulty", "working", "not read yet"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class InstrumentStatus:
     last_fault: Fault | None
 
     @property
-    def state(self) -> str:
+    def state(self) -> InstrumentState:
         if self.connected is None:
             return "typed"
         return (
@@ -69,7 +74,7 @@ def check_status(db: Connection, lab: Lab, check: Check, now: datetime) -> Check
 def every_check(
     db: Connection, lab: Lab, now: datetime, instruments: Mapping[str, InstrumentStatus]
 ) -> list[CheckStatus]:
-    """What `check_status` gives for each, with fewer queries."""
+    """Return the status of every check, with fewer queries than `check_status` would take."""
     heads, lasts, unsettled = periods.heads(db), results.last_controls(db), defaultdict(list)
     for alert in alerts.unsettled(db):
         unsettled[alert.subject].append(alert)
@@ -108,20 +113,26 @@ def _status(
 
 
 def doubts(db: Connection, stored: StoredLimits) -> list[str]:
-    """Those of their baseline when they were set, and what has been excluded from it since."""
+    """Return what speaks against stored limits.
+
+    That is the doubts about their baseline when they were set, and what was excluded from it since.
+    """
     gone = ", ".join(map(str, verdicts.excluded_among(db, stored.baseline)))
-    stale = f"Results of the baseline have since been excluded (no. {gone}). Set the limits again."
+    stale = Message(
+        "Results of the baseline have since been excluded (no. {ids}). Set the limits again.",
+        ids=gone,
+    )
     return [*stored.doubts, *([stale] if gone else [])]
 
 
 def _why_no_limits(db: Connection, check: Check, period: Period | None) -> str:
     if period is None:
-        return "Waiting for the first control result with the present settings."
+        return Message("Waiting for the first control result with the present settings.")
     try:
         limits.first_baseline(db, check, period)
     except ChartError as error:
-        return f"No limits yet: {error}"
-    return "The limits will be set with the next control result."
+        return Message("No limits yet: {error}", error=error)
+    return Message("The limits will be set with the next control result.")
 
 
 def instrument_status(db: Connection, lab: Lab, name: str) -> InstrumentStatus:

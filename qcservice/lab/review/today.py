@@ -70,7 +70,7 @@ def today(db: Connection, lab: Lab, now: datetime) -> Today:
 
 
 def every_instrument(db: Connection, lab: Lab) -> list[InstrumentStatus]:
-    """Those without a port too."""
+    """Return the status of every instrument, those without a port too."""
     used = (name for check in lab.checks.values() for name in check.instruments)
     names = dict.fromkeys([*lab.instruments, *used, *lab.calibrations])
     return [instrument_status(db, lab, name) for name in names]
@@ -83,7 +83,7 @@ def _urgency(status: CheckStatus) -> int:
 
 
 def _trend(db: Connection, status: CheckStatus) -> Trend | None:
-    """Of the last result's period, with the lines that it was judged by."""
+    """Return the trend of the last result's period, with the lines that it was judged by."""
     if status.last is None or status.last.period is None:
         return None
     values, locations, states, limits_ids = history.latest(db, status.last.period.id, TREND_POINTS)

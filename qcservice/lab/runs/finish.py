@@ -6,10 +6,11 @@ from datetime import datetime
 from decimal import Decimal
 
 from qcservice.control import ChartError
-from qcservice.instruments import Reading
+from qcservice.instruments import InstrumentError, Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.charting import monitor
 from qcservice.lab.model import Check, Lab, LabError, NoResult
+from qcservice.messages import Message
 from qcservice.store import audit, lots, runs
 from qcservice.store.audit import Change
 from qcservice.store.database import Connection
@@ -57,11 +58,11 @@ def evaluate_run(
     # Otherwise the method's own value would silently stand in for a missing reading.
     wanted = {name for step in check.steps for name in step.channels}
     if any(replicate.keys() != wanted for replicate in values):
-        raise LabError(f"{check.name}: the run lacks a reading.")
+        raise LabError(Message("{check}: the run lacks a reading.", check=check.name))
     try:
         budget = evaluate(check.method, *values, resolutions=resolutions, supply=references.supply)
     except MethodError as error:
-        raise NoResult(f"{check.config.method}: {error} The readings are kept.") from None
+        raise _no_result(check.config.method, error) from None
     day = references.time.astimezone(lab.timezone).date()
     materials = used_lots(check, budget, day, sample is None)
     flags = (used.flags for used in materials if used.flags)
@@ -88,7 +89,7 @@ def finish_run(
     try:
         result = monitor.record(db, lab, check, run_id, run.sample, budget, now, measured_at)
     except ChartError as error:
-        raise NoResult(f"{check.name}: {error} The readings are kept.") from None
+        raise _no_result(check.name, error) from None
     run.references.record(db, run_id)
     for used in run.lots:
         lots.add(db, run_id, used)
@@ -109,3 +110,15 @@ def converted(method: Method, used: Mapping[str, Reading]) -> dict[str, tuple[fl
         last_digit = Decimal(1).scaleb(int(reading.value.as_tuple().exponent))
         found[name] = value, float(last_digit) * units.step(reading.unit, unit)
     return found
+
+
+def wrong_unit(instrument: str | None, error: units.UnitError) -> InstrumentError:
+    """Return the error of an instrument whose reading has a unit that the method cannot take."""
+    problem = Message(
+        "{instrument}: {error} Check its unit setting.", instrument=instrument, error=error
+    )
+    return InstrumentError(problem)
+
+
+def _no_result(name: str, error: Exception) -> NoResult:
+    return NoResult(Message("{name}: {error} The readings are kept.", name=name, error=error))

@@ -10,6 +10,7 @@ from decimal import Decimal
 from qcservice.clock import utc_now
 from qcservice.instruments import Reading
 from qcservice.lab.model import Check, Lab
+from qcservice.messages import Message
 from qcservice.store import idempotency_keys, readings, results, runs
 from qcservice.store.accounts import Account
 from qcservice.store.database import Connection
@@ -57,7 +58,7 @@ class Posted:
 
     @property
     def sha256(self) -> str:
-        """It is stored, so its form must never change."""
+        """A digest of what was posted. It is stored, so its form must never change."""
         values = [{name: [v.digits, v.unit] for name, v in one.items()} for one in self.replicates]
         time = self.time and self.time.astimezone(UTC).isoformat()
         text = json.dumps([self.check, values, self.sample, time], sort_keys=True)
@@ -65,7 +66,7 @@ class Posted:
 
 
 def input_units(check: Check) -> dict[str, str]:
-    """The inputs that each replicate needs, with the unit of a value that names none."""
+    """Return the inputs that each replicate needs, with the unit of a value that names none."""
     return {
         name: check.method.inputs[name].unit if step.typed_unit is None else step.typed_unit
         for step in check.steps
@@ -74,7 +75,7 @@ def input_units(check: Check) -> dict[str, str]:
 
 
 def earlier(db: Connection, account: Account, key: str, posted: Posted) -> Result | None:
-    """The result that this key has given already."""
+    """Return the result that this key has given already, if any. Raises KeyInUse."""
     known = idempotency_keys.get(db, account.id, key)
     if known and known.sha256 != posted.sha256:
         raise KeyInUse(known.result_id)
@@ -82,7 +83,7 @@ def earlier(db: Connection, account: Account, key: str, posted: Posted) -> Resul
 
 
 def post(lab: Lab, store: Store, account: Account, key: str, posted: Posted) -> tuple[Result, bool]:
-    """The result, and whether it is new.
+    """Store a posted run, and return its result and whether that is new.
 
     The key, the readings and all that follows are one transaction. So a refusal or a crash leaves
     nothing behind, and of two requests at once the second finds the key of the first.
@@ -123,38 +124,65 @@ def _add_inputs(db: Connection, check: Check, run_id: int, posted: Posted) -> li
 
 def _require_fit(check: Check, posted: Posted) -> None:
     if posted.time and posted.time > (now := utc_now()):
-        raise Unfit("time", f"it is in the future. Here it is {now:%Y-%m-%dT%H:%M:%SZ}.")
+        raise Unfit(
+            "time",
+            Message("it is in the future. Here it is {now}.", now=f"{now:%Y-%m-%dT%H:%M:%SZ}"),
+        )
     if posted.time and posted.time < EARLIEST:
-        raise Unfit("time", f"it is before the year {EARLIEST.year}.")
+        raise Unfit("time", Message("it is before the year {year}.", year=EARLIEST.year))
     if (given := len(posted.replicates)) != (wanted := check.config.replicates):
-        raise Unfit("replicates", f"the check {check.name} takes {wanted}, not {given}.")
+        raise Unfit(
+            "replicates",
+            Message(
+                "the check {check} takes {wanted}, not {given}.",
+                check=check.name,
+                wanted=wanted,
+                given=given,
+            ),
+        )
     units = input_units(check)
     for index, values in enumerate(posted.replicates):
         for name, value in values.items():
             place = f"replicates.{index}.{name[:64]}"
             if name not in units:
-                raise Unfit(place, f"the check takes no such input. {suggest(name[:64], units)}")
+                raise Unfit(
+                    place,
+                    Message(
+                        "the check takes no such input. {hint}", hint=suggest(name[:64], units)
+                    ),
+                )
             try:
                 unit = units[name] if value.unit is None else value.unit
                 _require_size(convert(_number(value.digits), unit, check.method.inputs[name].unit))
             except (UnitError, ValueError) as error:
                 raise Unfit(place, str(error)) from None
         if missing := [name for name in units if name not in values]:
-            raise Unfit(f"replicates.{index}", f"it lacks {', '.join(missing)}.")
+            raise Unfit(
+                f"replicates.{index}", Message("it lacks {inputs}.", inputs=", ".join(missing))
+            )
 
 
 def _number(digits: str) -> Decimal:
     if not Reading.is_number(digits):
         raise ValueError(
-            f'"{digits[:40]}" is not a usable number. Send one such as 12.50 or 1.25e-3.'
+            Message(
+                '"{text}" is not a usable number. Send one such as 12.50 or 1.25e-3.',
+                text=digits[:40],
+            )
         )
     number = Decimal(digits)
     _require_size(number)
     if not number and abs(number.adjusted()) > LARGEST.adjusted():  # its last digit counts
-        raise ValueError("a zero's exponent must be from -30 to 30.")
+        raise ValueError(Message("a zero's exponent must be from -30 to 30."))
     return number
 
 
 def _require_size(number: Decimal) -> None:
     if number and not SMALLEST <= abs(number) <= LARGEST:
-        raise ValueError(f"its size must be 0, or from {SMALLEST:g} to {LARGEST:g}.")
+        raise ValueError(
+            Message(
+                "its size must be 0, or from {smallest} to {largest}.",
+                smallest=f"{SMALLEST:g}",
+                largest=f"{LARGEST:g}",
+            )
+        )

@@ -9,6 +9,7 @@ from qcservice.lab.charting.timeline import current_period
 from qcservice.lab.config.config import InputTable, LineTable
 from qcservice.lab.model import Check, Lab, NoResult, WrittenCalibration
 from qcservice.lab.wording import describe_duration
+from qcservice.messages import Message
 from qcservice.store import periods, results, run_references
 from qcservice.store.database import Connection
 from qcservice.store.run_references import LineData, Used
@@ -29,6 +30,8 @@ from qcservice.uncertainty.units import UnitError, convert, step
 
 @dataclass
 class RunReferences:
+    """The calibrations, earlier results, lines and precision that a run uses."""
+
     time: datetime
     before: datetime | None  # for a run that is typed in afterwards, only what there was then
     calibrations: dict[str, WrittenCalibration] = field(default_factory=dict)
@@ -63,16 +66,28 @@ def gather(
     found = RunReferences(measured_at or started, measured_at)
     today = found.time.astimezone(lab.timezone).date()
     for name, calibrations in check.calibrations.items():
-        whose = f"The calibration of {calibrations[0].instrument}"
+        instrument = calibrations[0].instrument
         if begun := [
             calibration for calibration in calibrations if calibration.table.date <= today
         ]:
             found.calibrations[name] = begun[-1]
             if (due := begun[-1].table.due) and due < today:
-                found.notes.append(f"{whose} was due on {due}.")
+                found.notes.append(
+                    Message(
+                        "The calibration of {instrument} was due on {due}.",
+                        instrument=instrument,
+                        due=due,
+                    )
+                )
         else:
             date = calibrations[0].table.date
-            found.notes.append(f"{whose} is dated {date}, so it is not in this budget.")
+            found.notes.append(
+                Message(
+                    "The calibration of {instrument} is dated {date}, so it is not in this budget.",
+                    instrument=instrument,
+                    date=date,
+                )
+            )
     for name, binding in check.config.inputs.items():
         if binding.check:
             _take_result(db, lab, found, name, binding)
@@ -87,7 +102,10 @@ def gather(
 def _take_precision(
     db: Connection, lab: Lab, check: Check, found: RunReferences, name: str, replicates: int
 ) -> None:
-    """That of the limits in force (GL006 7.7.2), or while a new lot has none, of the last ones."""
+    """Take the precision of the limits in force (GL006 7.7.2).
+
+    While a new lot has no limits, take that of the last ones.
+    """
     known = periods.of_check(db, check.name)
     begun = [p for p in known if found.before is None or p.start.time <= found.before] or known[:1]
     for period in reversed(begun):
@@ -97,7 +115,7 @@ def _take_precision(
         if (limits := periods.limits_in(db, period, found.before)) is None:
             continue
         s, dof = limits.for_size(replicates).sigma_results, limits.count and limits.count - 1
-        title = f"limits {limits.id} of {lab.local(limits.set_at)}"
+        title = Message("limits {id} of {time}", id=limits.id, time=lab.local(limits.set_at))
         found.precision = Precision(title, s, limits.center, dof)
         found.used.append(Used(name, limits_id=limits.id))
         found.times.append(limits.set_at)
@@ -120,16 +138,30 @@ def _take_result(
         lab.simulated,
     ):
         raise NoResult(
-            f"{name} comes from the check {other.name}, which has no control result with its "
-            f"present material. Measure {other.name} first."
+            Message(
+                "{name} comes from the check {check}, which has no control result with its "
+                "present material. Measure {check} first.",
+                name=name,
+                check=other.name,
+            )
         )
     assert isinstance(result.budget, Budget), "it was measured"
-    title = f"{other.name}, result {result.id}"
-    _require_fresh(title, result.time, binding.max_age, found.time, f"Measure {other.name} again.")
+    title = Message("{check}, result {id}", check=other.name, id=result.id)
+    _require_fresh(
+        title,
+        result.time,
+        binding.max_age,
+        found.time,
+        Message("Measure {check} again.", check=other.name),
+    )
     if result.verdict.state == "out of control":
-        found.notes.append(f"{name} comes from {title}, which was out of control.")
+        found.notes.append(
+            Message("{name} comes from {title}, which was out of control.", name=name, title=title)
+        )
     if result.budget.notes:
-        found.notes.append(f"{name} comes from {title}, whose budget has notes.")
+        found.notes.append(
+            Message("{name} comes from {title}, whose budget has notes.", name=name, title=title)
+        )
     found.results[name] = Earlier(title, result.budget)
     found.used.append(Used(name, result_id=result.id))
     found.times.append(result.time)
@@ -138,24 +170,40 @@ def _take_result(
 def _take_line(
     db: Connection, check: Check, found: RunReferences, name: str, wanted: LineTable
 ) -> None:
-    mend = f"Store one with: qcservice calibrate FILE --store {wanted.stored} --unit UNIT"
+    mend = Message(
+        "Store one with: qcservice calibrate FILE --store {name} --unit UNIT", name=wanted.stored
+    )
     stored = run_references.last_line(db, wanted.stored, found.before)
     if stored is None:
-        raise NoResult(f'there is no stored line "{wanted.stored}". {mend}')
+        raise NoResult(
+            Message('there is no stored line "{name}". {advice}', name=wanted.stored, advice=mend)
+        )
     # Budgets know a shared line by this, so an edit of the time zone must not change it.
-    title = f"stored line {stored.name}, no. {stored.id} of {stored.time:%Y-%m-%d %H:%M:%S} UTC"
+    title = Message(
+        "stored line {name}, no. {id} of {time} UTC",
+        name=stored.name,
+        id=stored.id,
+        time=f"{stored.time:%Y-%m-%d %H:%M:%S}",
+    )
     _require_fresh(title, stored.time, wanted.max_age, found.time, mend)
     try:
         line = fit_stored(stored, check.method, name)
     except (UnitError, MethodError) as error:
-        raise NoResult(f"{title} does not suit the method: {error} {mend}") from None
+        raise NoResult(
+            Message(
+                "{title} does not suit the method: {error} {advice}",
+                title=title,
+                error=error,
+                advice=mend,
+            )
+        ) from None
     found.lines[name] = Fitted(title, line)
     found.used.append(Used(name, line_id=stored.id))
     found.times.append(stored.time)
 
 
 def fit_stored(stored: LineData, method: Method, name: str) -> CalibrationLine:
-    """In the units of the method's line of this name."""
+    """Return a stored line, fitted in the units of the method's line of this name."""
     method.lines[name].require_fit(stored.fit)
     unit, signal_unit = method.line_units(name)
     points = {}
@@ -172,4 +220,11 @@ def _require_fresh(
     title: str, time: datetime, max_age: timedelta | None, now: datetime, mend: str
 ) -> None:
     if max_age and now - time > max_age:
-        raise NoResult(f"{title} is older than its max_age of {describe_duration(max_age)}. {mend}")
+        raise NoResult(
+            Message(
+                "{title} is older than its max_age of {duration}. {advice}",
+                title=title,
+                duration=describe_duration(max_age),
+                advice=mend,
+            )
+        )

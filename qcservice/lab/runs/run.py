@@ -8,9 +8,10 @@ from typing import Protocol, Self
 
 from qcservice.clock import Clock, utc_now
 from qcservice.files.numbers import AmbiguousNumber, narrow, parse_number
-from qcservice.instruments import InstrumentError, NoNewResult, Reading
+from qcservice.instruments import NoNewResult, Reading
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab, NoResult, Step, pick
+from qcservice.messages import Message
 from qcservice.store import readings, runs
 from qcservice.store.database import Connection
 from qcservice.store.readings import StoredReading
@@ -20,7 +21,7 @@ from qcservice.store.store import Store
 from qcservice.uncertainty.units import UnitError
 
 from . import references
-from .finish import converted, evaluate_run, finish_run
+from .finish import converted, evaluate_run, finish_run, wrong_unit
 
 
 class Reader(Protocol):
@@ -32,7 +33,10 @@ class Reader(Protocol):
 
 
 class Run:
-    """Use it in a `with`: a run that is left without a result is marked with the reason."""
+    """One run of a check, from its first reading to its result.
+
+    Use it in a `with`: a run that is left without a result is marked with the reason.
+    """
 
     def __init__(
         self,
@@ -47,7 +51,7 @@ class Run:
         measured_at: datetime | None = None,
         clock: Clock = utc_now,
     ) -> None:
-        """`measured_at` is for values that are typed in afterwards."""
+        """Prepare a run. Give `measured_at` for values that are typed in afterwards."""
         self.check = check
         self._lab, self._store, self._clock = lab, store, clock
         self._trigger, self._sample, self._operator = trigger, sample, operator
@@ -70,7 +74,7 @@ class Run:
         self.end(error)
 
     def end(self, error: BaseException | None) -> None:
-        """Of a run without a result, note why."""
+        """Store why the run ended, if it has no result."""
         if isinstance(error, NoNewResult) and not self.has_readings:
             return  # nothing was measured, so there was no run
         if isinstance(error, Exception):
@@ -79,7 +83,7 @@ class Run:
             self._end("interrupted", None)
 
     def steps(self) -> Iterator[tuple[int, Step]]:
-        """Each step with the number of its replicate, from 1."""
+        """Yield each step with the number of its replicate, from 1."""
         _ = self._references  # so that no sample is spent on a run that can have no result
         for replicate in range(1, self.replicates + 1):
             for step in self.check.steps:
@@ -95,8 +99,11 @@ class Run:
         self.repeated = repeated
         if self.repeated:
             self._doubts.append(
-                f"{step.instrument} gave the same digits as last time. Nobody confirmed that they "
-                "are a new result, and not the old one again."
+                Message(
+                    "{instrument} gave the same digits as last time. Nobody confirmed that they "
+                    "are a new result, and not the old one again.",
+                    instrument=step.instrument,
+                )
             )
         return used
 
@@ -108,12 +115,12 @@ class Run:
         try:
             self._use(replicate, used)
         except UnitError as error:
-            raise InstrumentError(f"{step.instrument}: {error} Check its unit setting.") from None
+            raise wrong_unit(step.instrument, error) from None
         self.repeated = False
         return used
 
     def confirm_new(self) -> None:
-        """The operator says that the repeated reading is a new determination."""
+        """Accept the operator's word that the repeated reading is a new determination."""
         self._doubts.pop()
 
     def enter(self, replicate: int, step: Step, text: str) -> dict[str, StoredReading]:
@@ -194,19 +201,24 @@ class Run:
 
 
 def typed_reading(channel: str, text: str, usual_unit: str, now: datetime) -> Reading:
-    """Raises ValueError unless the text is one number beyond doubt, with its unit or without."""
+    """Return the reading that a typed text gives, with its unit or else the usual one.
+
+    Raises ValueError unless the text is one number beyond doubt.
+    """
     number, unit = _split_unit(text)
     try:
         digits = parse_number(number)
     except AmbiguousNumber as error:
-        raise ValueError(f"{error} Type it with a decimal point and no comma.") from None
+        raise ValueError(
+            Message("{error} Type it with a decimal point and no comma.", error=error)
+        ) from None
     if not Reading.is_number(digits):
-        raise ValueError(f'"{number[:40]}" has too many digits.')
+        raise ValueError(Message('"{text}" has too many digits.', text=number[:40]))
     return Reading(channel, digits, unit or usual_unit, text.encode(errors="replace"), now)
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    """The number and the unit in a text such as 12.5 mL."""
+    """Return the number and the unit in a text such as 12.5 mL."""
     match = re.fullmatch(
         r"([-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?) *((?:[^\W\d]|[%°℃])\S{0,30})", narrow(text).strip()
     )

@@ -11,7 +11,7 @@ from qcservice.store.run_references import StoredCalibration, StoredLine
 
 @dataclass(frozen=True)
 class Origins:
-    """Each with the name of the input, line or source that it served."""
+    """What a run used, each with the name of the input, line or source that it served."""
 
     calibrations: dict[StoredCalibration, list[str]] = field(default_factory=dict)
     results: list[tuple[str, Result]] = field(default_factory=list)
@@ -38,7 +38,10 @@ def origins(db: Connection, result: Result) -> Origins:
 
 
 def failed_control_after(db: Connection, result: Result) -> Result | None:
-    """A sample's own state cannot know that the control result after it was out of control."""
+    """Return the control result that followed a sample's, if it was out of control.
+
+    The sample's own state cannot know that.
+    """
     if result.sample is None:
         return None
     following = results.next_control(db, result.check_name, result.position)

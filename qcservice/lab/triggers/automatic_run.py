@@ -10,7 +10,8 @@ from qcservice.lab.bench.bench import Bench
 from qcservice.lab.ingest.events import Input, Ran
 from qcservice.lab.model import Check, Lab, Step, pick
 from qcservice.lab.runs import references
-from qcservice.lab.runs.finish import converted
+from qcservice.lab.runs.finish import converted, wrong_unit
+from qcservice.messages import Message
 from qcservice.store import readings
 from qcservice.store.database import StoreError
 from qcservice.store.runs import RunState, Trigger
@@ -19,7 +20,10 @@ from qcservice.uncertainty.units import UnitError
 
 
 class AutomaticRun:
-    """Use it in a `with`: a run that is left without a result is marked with the reason."""
+    """One run of a check without an operator.
+
+    Use it in a `with`: a run that is left without a result is marked with the reason.
+    """
 
     def __init__(
         self, lab: Lab, store: Store, bench: Bench, check: Check, trigger: Trigger
@@ -41,7 +45,7 @@ class AutomaticRun:
         self.end(error)
 
     def steps(self) -> Iterator[tuple[int, Step]]:
-        """Each step with the number of its replicate, from 1."""
+        """Yield each step with the number of its replicate, from 1."""
         self._require_supply()
         for replicate in range(1, self._check.config.replicates + 1):
             for step in self._check.steps:
@@ -60,7 +64,9 @@ class AutomaticRun:
         taken = bench.record(name, read, wait=False)
         repeats = self._lab.instruments[name].driver.repeats_result and not step.start
         if repeats and self._is_old(name, [pick(taken, c) for c in step.channels.values()], before):
-            raise NoNewResult(f"{name}: it still holds the result that was read last.")
+            raise NoNewResult(
+                Message("{name}: it still holds the result that was read last.", name=name)
+            )
         self.take(replicate, step, taken)
 
     def take(self, replicate: int, step: Step, taken: Sequence[Reading]) -> None:
@@ -68,14 +74,14 @@ class AutomaticRun:
         try:
             converted(self._check.method, used)
         except UnitError as error:
-            raise InstrumentError(f"{step.instrument}: {error} Check its unit setting.") from None
+            raise wrong_unit(step.instrument, error) from None
         self._inputs += [Input(replicate, n, step.instrument or "", r) for n, r in used.items()]
 
     def finish(self) -> None:
         self._put("finished")
 
     def end(self, error: BaseException | None) -> None:
-        """Of a run without a result, note why."""
+        """Store why the run ended, if it has no result."""
         if self._ended or (isinstance(error, NoNewResult) and not self.has_readings):
             return
         if isinstance(error, Exception):
@@ -94,7 +100,7 @@ class AutomaticRun:
         )
 
     def _require_supply(self) -> None:
-        """So that no sample is spent on a run that can have no result."""
+        """Raise NoResult if a titre or a line is lacking, before a sample is spent."""
         check, config = self._check, self._check.config
         needs_more = config.lines or any(binding.check for binding in config.inputs.values())
         if needs_more and self._bench.recorder.flush():

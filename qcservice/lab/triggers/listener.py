@@ -11,6 +11,7 @@ from qcservice.lab.bench import reservations
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.ingest.events import Alarm, Cleared
 from qcservice.lab.model import Lab
+from qcservice.messages import Message, join
 from qcservice.store.database import StoreError
 from qcservice.store.store import Store
 
@@ -22,9 +23,9 @@ STREAM, STREAM_SECONDS = 10, 4.0  # so many in so short a time come from no prin
 DEAF = 1.0  # seconds, at most, between two tries of a port: what is sent meanwhile is lost
 SILENCE = 2.0  # seconds without a line or a fault, after which the trouble is over
 
-_STREAMS = (
-    "it sends readings all the time. Switch off its continuous output, and exclude the control "
-    "results that came from it."
+_STREAMS = Message(
+    "it sends readings all the time. Switch off its continuous output, and exclude the "
+    "control results that came from it."
 )
 
 
@@ -50,7 +51,10 @@ class Listeners:
             thread.join(10)
 
     def _is_listened_to(self, name: str) -> bool:
-        """A print key costs nothing to listen to. Asking for results would take them away."""
+        """Return whether a check waits for the instrument, or it has a print key and no trigger.
+
+        A print key costs nothing to listen to. Asking for results would take them away.
+        """
         checks = [self._lab.checks[check] for check in self._lab.checks_on(name)]
         is_polled = any(check.config.trigger for check in checks)
         passive = self._lab.instruments[name].driver.listens_passively
@@ -123,15 +127,15 @@ class InstrumentListener:
             if not self._streams and self._channels:
                 self._bench.add_fault(self._name, InstrumentError(_STREAMS, heard[0].raw))
                 # At once, since the first ones were charted.
-                alarm = Alarm("instrument", self._name, utc_now(), f"{self._name}: {_STREAMS}")
-                self._bench.recorder.put(alarm)
+                message = join(": ", [self._name, _STREAMS])
+                self._bench.recorder.put(Alarm("instrument", self._name, utc_now(), message))
             self._streams = True
         if self._streams:
             self._troubled = now
         return self._streams
 
     def _see_if_well(self) -> None:
-        """Its next reading may be a day away, so a port that works again has to do."""
+        """Clear the fault once the port works again, since a reading may be a day away."""
         waited = self._troubled is not None and time.monotonic() - self._troubled >= SILENCE
         if not waited or self._bench.is_failing(self._name):
             return

@@ -17,6 +17,7 @@ from qcservice.lab.bench import reservations
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.due import next_occurrence
 from qcservice.lab.model import Check, Lab, LabError
+from qcservice.messages import Message
 from qcservice.store import runs
 from qcservice.store.database import StoreError
 from qcservice.store.store import Store
@@ -30,7 +31,10 @@ CORRECTION = timedelta(hours=3)  # as in cron: put back by less, a fixed time do
 
 
 class Every(BaseTrigger):
-    """APScheduler's own goes through every occurrence that a jump of the clock has passed over."""
+    """Fires at a fixed interval.
+
+    APScheduler's own trigger goes through every occurrence that a jump of the clock passed over.
+    """
 
     def __init__(self, every: timedelta) -> None:
         self._every = every
@@ -109,7 +113,7 @@ class Scheduler:
         self._scheduler.shutdown()
 
     def _last_turns(self) -> dict[str, datetime]:
-        """When each check last gave a control result. Without the database, all are due."""
+        """Return when each check last gave a control result. With no database, all are due."""
         found = {}
         self._bench.recorder.flush()
         with suppress(StoreError), self._store.read() as db:
@@ -120,7 +124,7 @@ class Scheduler:
         return found
 
     def _follow_the_clock(self) -> None:
-        """APScheduler plans by the clock and then sleeps, so it would not notice a jump."""
+        """Plan anew when the clock jumps, which APScheduler would sleep through."""
         before = _clock_offset()
         while not self._stop.wait(0.5):
             offset = _clock_offset()
@@ -161,8 +165,11 @@ class Scheduler:
                 if not run.has_readings:
                     raise
                 raise LabError(
-                    f"{error} A schedule does not wait for it: give the input start = true, "
-                    'or the check trigger = "operator".'
+                    Message(
+                        "{error} A schedule does not wait for it: give the input start = true, or "
+                        'the check trigger = "operator".',
+                        error=error,
+                    )
                 ) from None
             except InstrumentError:
                 if not self._bench.stopping:
@@ -172,12 +179,12 @@ class Scheduler:
 
 
 def first_occurrence(last: datetime | None, every: timedelta, now: datetime) -> datetime:
-    """A restart keeps the rhythm. What is overdue runs at once, and only once."""
+    """Return when a check first runs after a start: in its rhythm, or once at once if overdue."""
     return now if last is None else min(max(last + every, now), now + every)
 
 
 def _clock_offset() -> float:
-    """Read again if this thread was held up between the two clocks."""
+    """Return the wall clock less the monotonic one, read without a hold-up between the two."""
     while True:
         began, wall = time.monotonic(), time.time()
         if time.monotonic() - began < 0.1:

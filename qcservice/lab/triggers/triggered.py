@@ -11,6 +11,7 @@ from qcservice.instruments import InstrumentError, Reading
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Check, Lab, LabError, Step
 from qcservice.lab.wording import describe_duration
+from qcservice.messages import Message
 from qcservice.store import runs
 from qcservice.store.database import Connection
 from qcservice.store.store import Store
@@ -19,7 +20,7 @@ from .automatic_run import AutomaticRun
 
 
 def awaited(db: Connection, lab: Lab) -> list[tuple[Check, int, Step]]:
-    """For each check that instruments start, the replicate and the step that come next."""
+    """Return each check that instruments start, with the replicate and step that come next."""
     found = []
     for check in lab.checks.values():
         if check.config.by_instrument:
@@ -52,7 +53,7 @@ class Triggered:
         self._lock = threading.Lock()
 
     def channels(self, instrument: str) -> list[str]:
-        """Those that any of the checks waits for."""
+        """Return the instrument's channels that any check waits for."""
         steps = (step for waiting in self._waiting for step in waiting.check.steps)
         own = (step for step in steps if step.waits and step.instrument == instrument)
         return list(dict.fromkeys(channel for step in own for channel in step.channels.values()))
@@ -76,7 +77,7 @@ class Triggered:
         self._advance(waiting, step, heard)
 
     def expire(self, now: datetime) -> None:
-        """A run that was left half done must not take its last reading days later."""
+        """End the runs that have waited too long, so that none takes a reading days later."""
         for waiting in self._waiting:
             patience = waiting.check.config.patience
             with self._lock:
@@ -84,7 +85,11 @@ class Triggered:
                 if not (step and run and waiting.since and now - waiting.since > patience):
                     continue
                 self._reset(waiting)
-            cause = f"no reading came from {step.instrument} within {describe_duration(patience)}."
+            cause = Message(
+                "no reading came from {instrument} within {duration}.",
+                instrument=step.instrument,
+                duration=describe_duration(patience),
+            )
             run.end(LabError(cause))
 
     def _advance(self, waiting: _Waiting, step: Step, heard: Sequence[Reading]) -> None:
