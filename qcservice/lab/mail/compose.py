@@ -56,10 +56,10 @@ def write(
     label = translate(Message("The chart") if is_chart else Message("The page"))
     invitation = translate(Message("Open the chart") if is_chart else Message("Open the page"))
     message = EmailMessage(SMTP.clone(cte_type="7bit"))  # any server can pass 7 bits on
-    message[Message("Subject")] = translate(notification.subject)
-    message[Message("From")] = email.sender
-    message[Message("To")] = ", ".join(to)
-    message[Message("Date")] = format_datetime(time)
+    message["Subject"] = translate(notification.subject)  # not shown
+    message["From"] = email.sender  # not shown
+    message["To"] = ", ".join(to)  # not shown
+    message["Date"] = format_datetime(time)  # not shown
     message["Message-ID"] = message_id
     message["Auto-Submitted"] = "auto-generated"
     # A chart's mail also leads to its alert, where people respond.
