@@ -1,8 +1,8 @@
 """A range of the lab's own days."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import Self
 
 from qcservice.messages import Message
 
@@ -15,14 +15,6 @@ class Days:
 
     first: date | None = None
     last: date | None = None
-
-    @classmethod
-    def parse(cls, first: str, last: str) -> Self:
-        """Return the range between two typed days, or raise a ValueError for the user."""
-        days = cls(_day(first), _day(last))
-        if days.first and days.last and days.first > days.last:
-            raise ValueError(Message("The first day is after the last."))
-        return days
 
     def __bool__(self) -> bool:
         return bool(self.first or self.last)
@@ -37,11 +29,13 @@ def midnight(day: date, zone: tzinfo) -> datetime:
     return datetime.combine(day, time(), zone).astimezone(UTC)
 
 
-def _day(text: str) -> date | None:
-    try:
-        day = date.fromisoformat(text) if text else None
-        if day is None or day.year in YEARS:
+def parse_day(text: str) -> date:
+    """Return the day that was typed, or raise a ValueError for the user.
+
+    >>> parse_day("2026-03-01")
+    datetime.date(2026, 3, 1)
+    """
+    with suppress(ValueError):
+        if (day := date.fromisoformat(text)).year in YEARS:
             return day
-    except ValueError:
-        pass
     raise ValueError(Message("Write a day as year, month and day, such as 2026-03-01."))

@@ -3,7 +3,6 @@
 from .catalog import LANGUAGES, Language, current, speaking
 from .rendering import translate
 from .templates import gettext, install
-from .transition import say, say_ending, say_name
 
 __all__ = [
     "LANGUAGES",
@@ -11,9 +10,6 @@ __all__ = [
     "current",
     "gettext",
     "install",
-    "say",
-    "say_ending",
-    "say_name",
     "speaking",
     "translate",
 ]

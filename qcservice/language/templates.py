@@ -28,9 +28,6 @@ def install(templates: "Environment") -> None:
     # With a context, or Jinja would translate a constant once, when it compiles the template.
     templates.filters["translate"] = pass_context(lambda _, text: translate(text))
     templates.filters["term"] = pass_context(lambda _, word: translate(term(word)))
-    from .transition import filters
-
-    templates.filters.update({n: pass_context(f) for n, f in filters.items()})
 
 
 def gettext(text: str) -> str:

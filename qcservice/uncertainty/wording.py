@@ -169,8 +169,22 @@ def describe_correlation(pair: Correlated, method: Method, budget: Budget) -> st
 
 def describe_conformity(budget: Budget) -> str | None:
     """Return the verdict against the specification as a sentence, or None if there is none."""
-    if (verdict := budget.conformity) is None:
+    if budget.conformity is None:
         return None
+    return join(": ", [conformity_word(budget), conformity_detail(budget)])
+
+
+def conformity_word(budget: Budget) -> str:
+    """Return "Conforms", "Does not conform" or "Undecided" for a budget with a specification."""
+    assert budget.conformity, "the caller has looked"
+    words = {"i": Message("Does not conform"), "iv": Message("Conforms")}
+    return words.get(budget.conformity.case, Message("Undecided"))
+
+
+def conformity_detail(budget: Budget) -> str:
+    """Return where the result of a budget with a specification lies, and the clause."""
+    verdict = budget.conformity
+    assert verdict, "the caller has looked"
     finding = _finding(verdict, f"{verdict.limit:.12g} {budget.unit}".rstrip())
     return Message("{finding} (GL006 9.6.2, case {case}).", finding=finding, case=verdict.case)
 
@@ -179,42 +193,42 @@ def _finding(verdict: Conformity, limit: str) -> str:
     match verdict.case, verdict.side:
         case "i", "upper":
             return Message(
-                "Does not conform: the result is above the upper limit of {limit} by more than U",
+                "the result is above the upper limit of {limit} by more than U",
                 limit=limit,
             )
         case "i", "lower":
             return Message(
-                "Does not conform: the result is below the lower limit of {limit} by more than U",
+                "the result is below the lower limit of {limit} by more than U",
                 limit=limit,
             )
         case "ii", "upper":
             return Message(
-                "Undecided: the result is above the upper limit of {limit}, but by no more than U",
+                "the result is above the upper limit of {limit}, but by no more than U",
                 limit=limit,
             )
         case "ii", "lower":
             return Message(
-                "Undecided: the result is below the lower limit of {limit}, but by no more than U",
+                "the result is below the lower limit of {limit}, but by no more than U",
                 limit=limit,
             )
         case "iii", "upper":
             return Message(
-                "Undecided: the result is within the upper limit of {limit}, but by no more than U",
+                "the result is within the upper limit of {limit}, but by no more than U",
                 limit=limit,
             )
         case "iii", "lower":
             return Message(
-                "Undecided: the result is within the lower limit of {limit}, but by no more than U",
+                "the result is within the lower limit of {limit}, but by no more than U",
                 limit=limit,
             )
         case "iv", "upper":
             return Message(
-                "Conforms: the result is within the upper limit of {limit} by more than U",
+                "the result is within the upper limit of {limit} by more than U",
                 limit=limit,
             )
         case _:
             return Message(
-                "Conforms: the result is within the lower limit of {limit} by more than U",
+                "the result is within the lower limit of {limit} by more than U",
                 limit=limit,
             )
 

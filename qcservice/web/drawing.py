@@ -12,7 +12,7 @@ from qcservice.control.wording import fixed
 from qcservice.lab import wording
 from qcservice.lab.charting import charts
 from qcservice.lab.days import Days
-from qcservice.language import Language, speaking
+from qcservice.language import Language, speaking, translate
 from qcservice.plots.control_chart import ControlChart
 from qcservice.plots.control_points import panes
 from qcservice.store import history, notes, results
@@ -97,7 +97,7 @@ def _hints(found: charts.Selection, chart: ControlChart) -> list[Hint]:
             result.budget.text,
             result.verdict.state,
             [
-                (pane.label.replace("\n", " "), _digits(value, pane.sigma))
+                (translate(pane.label).replace("\n", " "), _digits(value, pane.sigma))
                 for pane in shown
                 if (value := pane.values[place]) is not None
                 and (pane is not shown[0] or chart.type == "median-r")

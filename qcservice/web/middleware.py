@@ -6,14 +6,23 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as Event
 
 from qcservice.lab.config.config import WebTable, split_listen
+from qcservice.language import speaking, translate
+from qcservice.messages import Message
+
+from .context import language_of
 
 MAX_BODY = 1_000_000
 MAX_UPLOAD = 10_000_000  # of a file to import, which comes on top of that
-HEADERS = {
+FILE_TOO_LARGE = Message(
+    "The file is larger than the limit of {most} MB.", most=f"{MAX_UPLOAD / 1e6:g}"
+)
+HEADERS = {  # not shown
     # Matplotlib's SVG has inline styles. Nothing is loaded from elsewhere.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
@@ -23,14 +32,15 @@ HEADERS = {
 
 
 def _limit(scope: Scope) -> tuple[int, str]:
-    """The most bytes, and what is said beyond them."""
+    """Return the most bytes that a request may have, and the message for a larger one."""
     if re.fullmatch("/checks/[^/]+/import", scope["path"]):
-        why = f"The file is larger than the limit of {MAX_UPLOAD / 1e6:g} MB."
-        return MAX_BODY + MAX_UPLOAD, why
-    return MAX_BODY, f"The request is larger than the limit of {MAX_BODY} bytes."
+        return MAX_BODY + MAX_UPLOAD, FILE_TOO_LARGE
+    return MAX_BODY, Message("The request is larger than the limit of {most} bytes.", most=MAX_BODY)
 
 
 class Guard:
+    """Middleware that refuses an unknown host name, another origin, and a body that is too large."""
+
     def __init__(self, app: ASGIApp, web: WebTable) -> None:
         self._app, self._url = app, web.url
         own = split_listen(web.listen)[0], socket.gethostname(), urlsplit(web.url or "").hostname
@@ -41,7 +51,7 @@ class Guard:
             return
         size, (most, too_large) = 0, _limit(scope)
 
-        async def bounded() -> Message:
+        async def bounded() -> Event:
             nonlocal size
             message = await receive()
             size += len(message.get("body", b""))
@@ -49,7 +59,7 @@ class Guard:
                 raise HTTPException(413, too_large)
             return message
 
-        async def with_headers(message: Message) -> None:
+        async def with_headers(message: Event) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(HEADERS)
@@ -58,10 +68,14 @@ class Guard:
                 headers["Cache-Control"] = "no-cache" if is_static else "no-store"
             await send(message)
 
-        refusal = self._refusal(scope)
-        app = PlainTextResponse(refusal[1], refusal[0]) if refusal else self._app
-        if refusal and scope["path"].startswith("/api/"):
-            app = JSONResponse({"detail": refusal[1]}, refusal[0])
+        app = self._app
+        if refusal := self._refusal(scope):
+            status, why = refusal
+            if scope["path"].startswith("/api/"):
+                app = JSONResponse({"detail": why}, status)
+            else:
+                with speaking(language_of(Request(scope))):
+                    app = PlainTextResponse(translate(why), status)
         await app(scope, bounded, with_headers)
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
@@ -70,7 +84,9 @@ class Guard:
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         # Another site's name that resolves to this computer would let its scripts read the pages.
         if name not in self._hosts and name != (scope.get("server") or [None])[0]:
-            return 400, "This host name is not known. Add it to hosts under [web] in the lab file."
+            return 400, Message(
+                "This host name is not known. Add it to hosts under [web] in the lab file."
+            )
         length = headers.get("content-length", "0")
         most, too_large = _limit(scope)
         if not length.isdecimal() or len(length) > 18 or int(length) > most:
@@ -78,5 +94,5 @@ class Guard:
         origin = headers.get("origin", "").lower()
         is_own = origin in ("", f"http://{host}", f"https://{host}", (self._url or "").lower())
         if scope["method"] not in ("GET", "HEAD") and not is_own:
-            return 403, "The request comes from another site."
+            return 403, Message("The request comes from another site.")
         return None

@@ -13,20 +13,30 @@ from qcservice.lab import wording
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.model import Lab
 from qcservice.lab.operator.sessions import RunSessions
+from qcservice.messages import Message
+from qcservice.store import audit
 from qcservice.store.store import Store
-from qcservice.uncertainty.wording import budget_rows, describe_conformity, summary
+from qcservice.uncertainty.wording import (
+    budget_rows,
+    conformity_detail,
+    conformity_word,
+    describe_conformity,
+    summary,
+)
 
 MENU = {
-    "Today": "/",
-    "Bench": "/bench",
-    "Samples": "/samples",
-    "Alerts": "/alerts",
-    "Instruments": "/instruments",
-    "Audit trail": "/audit",
+    Message("Today"): "/",
+    Message("Bench"): "/bench",
+    Message("Samples"): "/samples",
+    Message("Alerts"): "/alerts",
+    Message("Instruments"): "/instruments",
+    Message("Audit trail"): "/audit",
 }
 
 
 class Site:
+    """The parts that all requests share."""
+
     def __init__(self, lab: Lab, store: Store, bench: Bench) -> None:
         self.lab, self.store, self.bench = lab, store, bench
         self.sessions = RunSessions(lab, store, bench)
@@ -53,6 +63,10 @@ class Site:
             status=wording.alert_status,
             response=partial(wording.describe_response, lab),
             conformity=describe_conformity,
+            conformity_word=conformity_word,
+            conformity_detail=conformity_detail,
+            person=audit.describe_person,
+            fact=audit.describe_fact,
         )
         self._templates.globals.update(
             lab=lab,
@@ -64,6 +78,7 @@ class Site:
         )
 
     def render(self, template: str, context: Mapping[str, object]) -> str:
+        """Return the HTML of a template in the current language."""
         page = self._templates.get_template(template)
         write_error = self.store.write_error or self.bench.recorder.trouble
         return page.render(context, write_error=write_error)

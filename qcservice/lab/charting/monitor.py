@@ -9,7 +9,7 @@ from qcservice.lab.alerts.late_inputs import flag_users
 from qcservice.lab.alerts.lifecycle import NewSignals
 from qcservice.lab.due import is_overdue
 from qcservice.lab.model import Check, Lab, LabError
-from qcservice.messages import Message
+from qcservice.messages import Message, term
 from qcservice.store import alerts, audit, periods, results, verdicts
 from qcservice.store.audit import Change
 from qcservice.store.database import Connection
@@ -102,8 +102,10 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
     else:
         why = Message("result {id} was excluded", id=result.id)
         verdict = judging.excluded(result)
-    before, after = ({"result": result.id, "state": v.state} for v in (result.verdict, verdict))
-    action = "result included" if undo else "result excluded"
+    before, after = (
+        {"result": result.id, "state": term(v.state)} for v in (result.verdict, verdict)
+    )
+    action: audit.Action = "result included" if undo else "result excluded"
     audit.add(db, change, action, result.check_name, before, after)
     result = replace(result, verdict=replace(verdict, change=change))
     verdicts.add(db, result.id, result.verdict, change.time)
@@ -149,7 +151,7 @@ def _mark_samples_after(db: Connection, late: Result, now: datetime) -> None:
 
 
 def _came_late(result: Result, now: datetime) -> Change:
-    return Change(now, lifecycle.ITSELF, Message("result {id} came late", id=result.id))
+    return Change(now, audit.ITSELF, Message("result {id} came late", id=result.id))
 
 
 def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:

@@ -29,6 +29,14 @@ class StaleForm(LabError):
         super().__init__(Message("the run has moved on since that form was shown."))
 
 
+class WrongEntry(ValueError):
+    """Something that the operator typed is refused: the "reason", or the "value" at a place."""
+
+    def __init__(self, why: str, name: str, place: int = 0) -> None:
+        super().__init__(why)
+        self.name, self.place = name, place
+
+
 class RunActions:
     def __init__(
         self, lab: Lab, store: Store, check: Check, run_id: int, references: RunReferences
@@ -72,25 +80,19 @@ class RunActions:
     def enter(self, version: int, texts: Sequence[str], units: Sequence[str], by: Change) -> None:
         """Take typed values: a text and its usual unit for each channel of the step.
 
-        After a ValueError, ask again.
+        After a WrongEntry, ask again.
         """
         with self._at_step(version) as (db, state, place):
             step, typed = place.step, {}
             if state.is_busy or not len(step.channels) == len(texts) == len(units):
                 raise StaleForm
-            for (name, channel), text, unit in zip(
-                step.channels.items(), texts, units, strict=True
-            ):
-                if not text.strip():
-                    raise ValueError(Message("a value is missing."))
-                if text.strip() == state.run.sample:  # scanned twice
-                    raise ValueError(
-                        Message(
-                            "that is the sample's id. If it is also the value, put a + in front."
-                        )
-                    )
-                typed[name] = typed_reading(channel, text, unit, by.time)
-            self._require_units(typed)
+            for index, (name, channel) in enumerate(step.channels.items()):
+                try:
+                    _require_value(texts[index], state.run.sample)
+                    typed[name] = typed_reading(channel, texts[index], units[index], by.time)
+                    self._require_units({name: typed[name]})
+                except ValueError as error:
+                    raise WrongEntry(str(error), "value", index) from None
             used = {n: readings.add(db, r, step.instrument, typed=True) for n, r in typed.items()}
             self._use(db, place, used)
             audit.add(db, by, "value typed", self.check.name, None, self._facts(place, used))
@@ -113,7 +115,7 @@ class RunActions:
             if place is None or progress.state.is_busy or progress.doubted not in (None, place):
                 raise StaleForm
             if not by.reason:
-                raise ValueError(Message("a reading is repeated only with a reason."))
+                raise WrongEntry(Message("a reading is repeated only with a reason."), "reason")
             runs.set_aside(db, self.run_id, place.replicate, list(place.taken), by)
             audit.add(db, by, "reading repeated", self.check.name, self._facts(place, place.taken))
             bench_runs.advance(db, progress.state, by.time, "ready")
@@ -159,6 +161,15 @@ class RunActions:
     def _facts(self, place: Place, used: Mapping[str, Reading]) -> audit.Facts:
         values = (f"{name} = {r.digits} {r.unit}".rstrip() for name, r in used.items())
         return {"run": self.run_id, "replicate": place.replicate, "reading": "; ".join(values)}
+
+
+def _require_value(text: str, sample: str | None) -> None:
+    if not text.strip():
+        raise ValueError(Message("a value is missing."))
+    if text.strip() == sample:  # scanned twice
+        raise ValueError(
+            Message("that is the sample's id. If it is also the value, put a + in front.")
+        )
 
 
 def end(db: Connection, lab: Lab, state: BenchRun, person: str | None, reason: str) -> None:

@@ -15,7 +15,7 @@ from qcservice.store.bench_runs import BenchRun
 from qcservice.store.database import Connection, StoreError
 from qcservice.store.store import Store
 
-from .actions import RunActions, StaleForm, end
+from .actions import RunActions, StaleForm, WrongEntry, end
 from .worker import RunWorker
 
 LETTING_GO = 5.0  # seconds to wait for the instruments of a run that is just ending
@@ -83,7 +83,7 @@ class RunSessions:
         with self._store.write() as db:
             state = worker.actions.progress(db, version).state
             if not by.reason:
-                raise ValueError(Message("a run is given up only with a reason."))
+                raise WrongEntry(Message("a run is given up only with a reason."), "reason")
             end(db, self._lab, state, by.person, by.reason)
         worker.wake()
 

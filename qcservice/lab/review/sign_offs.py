@@ -20,15 +20,6 @@ class Signed:
     changes: dict[str, list[int]]  # the ids of results, by what has happened to them since
 
 
-def read_day(text: str) -> date:
-    try:
-        if 1900 < (day := date.fromisoformat(text.strip())).year < 3000:
-            return day
-    except ValueError:
-        pass
-    raise LabError(Message("give the first and the last day, each like 2026-03-02."))
-
-
 def days(lab: Lab, check: Check, first: date, last: date) -> Stretch:
     """Return the stretch of these whole days of the lab, the last one included."""
     if last < first:

@@ -1,28 +1,71 @@
 """The list of alerts, and dealing with one."""
 
-from collections.abc import Callable, Mapping
-from typing import Annotated, Literal, get_args
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Form, HTTPException, Query, Response
+from pydantic import Field
 
-from qcservice.lab.model import LabError
+from qcservice.clock import utc_now
 from qcservice.lab.review import responses, sample_reviews
+from qcservice.messages import Message
 from qcservice.store import alerts, mails, results
 from qcservice.store.database import Connection
 from qcservice.store.reviews import Decision
 from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Id, UpTo, Words
+from qcservice.web.forms import BaseForm, Input
 
 ALERTS_ON_A_PAGE = 50
 SAMPLES_ON_A_PAGE = 100
 
 router = APIRouter(include_in_schema=False)
 Page = Annotated[int, Query(ge=1, le=1_000_000)]
+_TO_CLOSE = Message("to close an alert, give its cause and the corrective action.")
+
+
+class ResponseForm(BaseForm):
+    """The cause of an alert and what was done, with the mark of the alert as the page showed it."""
+
+    status_if_refused = 409
+
+    seen: Words = ""
+    cause: Annotated[Words, Input(Message("Cause"), "textarea", if_empty=_TO_CLOSE)] = ""
+    action: Annotated[
+        Words, Input(Message("Corrective action"), "textarea", if_empty=_TO_CLOSE)
+    ] = ""
+    unreviewed: Annotated[int, Field(ge=0), Input(Message("Not reviewed"), "checkbox")] = 0
+
+
+class DecisionForm(BaseForm):
+    """What becomes of the sample results that are ticked."""
+
+    status_if_refused = 409
+
+    result: Annotated[
+        list[int] | None,
+        Input(
+            Message("Sample"),
+            required=True,
+            if_empty=Message("tick the sample results that the decision is about."),
+        ),
+    ] = None
+    decision: Annotated[
+        Decision | None,
+        Input(Message("Decision"), "radio", required=True, if_empty=Message("choose a decision.")),
+    ] = None
+    comment: Annotated[
+        Words,
+        Input(
+            Message("Comment"),
+            required=True,
+            if_empty=Message("write a comment that gives the grounds for the decision."),
+        ),
+    ] = ""
 
 
 @router.get("/alerts")
 def alerts_page(ctx: Viewer, before: UpTo = None, page: Page = 1) -> Response:
-    """`page` is of the unsettled ones. The settled ones follow the last of those."""
+    """List the unsettled alerts by `page`, and after their last page the settled ones."""
     with ctx.store.read() as db:
         listed = [] if before else alerts.unsettled(db)[(page - 1) * ALERTS_ON_A_PAGE :]
         more = f"page={page + 1}" if len(listed) > ALERTS_ON_A_PAGE else None
@@ -37,81 +80,45 @@ def alerts_page(ctx: Viewer, before: UpTo = None, page: Page = 1) -> Response:
 
 @router.get("/alerts/{alert_id}")
 def alert_page(ctx: Viewer, alert_id: Id, page: Page = 1) -> Response:
-    return _page(ctx, alert_id, page, {})
+    return _page(ctx, alert_id, page, None)
 
 
 @router.post("/alerts/{alert_id}/acknowledge")
-def acknowledge(
-    ctx: Technician, alert_id: Id, seen: Words = "", cause: Words = "", action: Words = ""
-) -> Response:
-    return _respond(ctx, alert_id, "acknowledged", seen, cause, action, 0)
+def acknowledge(ctx: Technician, alert_id: Id, form: Annotated[ResponseForm, Form()]) -> Response:
+    return _respond(ctx, alert_id, "acknowledged", form)
 
 
 @router.post("/alerts/{alert_id}/close")
-def close(
-    ctx: Technician,
-    alert_id: Id,
-    seen: Words = "",
-    cause: Words = "",
-    action: Words = "",
-    unreviewed: Annotated[int, Form(ge=0)] = 0,
-) -> Response:
-    return _respond(ctx, alert_id, "closed", seen, cause, action, unreviewed)
+def close(ctx: Technician, alert_id: Id, form: Annotated[ResponseForm, Form()]) -> Response:
+    form.require("cause", "action")
+    return _respond(ctx, alert_id, "closed", form)
 
 
 @router.post("/alerts/{alert_id}/samples")
 def review_samples(
-    ctx: Technician,
-    alert_id: Id,
-    page: Page = 1,
-    result: Annotated[list[int] | None, Form()] = None,
-    decision: Annotated[Decision | None, Form()] = None,
-    comment: Words = "",
+    ctx: Technician, alert_id: Id, form: Annotated[DecisionForm, Form()], page: Page = 1
 ) -> Response:
-    def review(db: Connection, alert: alerts.Alert) -> None:
-        if decision is None:
-            raise LabError("choose a decision.")
-        sample_reviews.review(db, alert, result or (), decision, ctx.change(comment))
-
-    typed = {"form": "review", "result": result or (), "decision": decision, "comment": comment}
-    return _try(ctx, alert_id, page, typed, review, f"?page={page}#review")
+    if form.is_valid and form.result and form.decision:
+        with form.refusing(), ctx.store.write() as db:
+            alert, change = _find(db, alert_id), ctx.change(form.comment)
+            sample_reviews.review(db, alert, form.result, form.decision, change)
+            return see(f"/alerts/{alert_id}?page={page}#review")
+    return _page(ctx, alert_id, page, form)
 
 
 def _respond(
-    ctx: RequestContext,
-    alert_id: int,
-    kind: Literal["acknowledged", "closed"],
-    seen: str,
-    cause: str,
-    action: str,
-    unreviewed: int,
+    ctx: RequestContext, alert_id: int, kind: alerts.ResponseKind, form: ResponseForm
 ) -> Response:
-    def respond(db: Connection, alert: alerts.Alert) -> None:
-        response = alerts.Response(kind, ctx.change("").time, ctx.person, cause, action)
-        responses.respond_as_seen(db, ctx.lab, alert, response, seen, unreviewed)
-
-    return _try(ctx, alert_id, 1, {"form": "respond", "cause": cause, "action": action}, respond)
-
-
-def _try(
-    ctx: RequestContext,
-    alert_id: int,
-    page: int,
-    typed: Mapping[str, object],
-    act: Callable[[Connection, alerts.Alert], None],
-    place: str = "",
-) -> Response:
-    try:
-        with ctx.store.write() as db:
-            act(db, _find(db, alert_id))
-    except LabError as error:
-        return _page(ctx, alert_id, page, typed, str(error))
-    return see(f"/alerts/{alert_id}{place}")
+    if form.is_valid:
+        with form.refusing(), ctx.store.write() as db:
+            response = alerts.Response(kind, utc_now(), ctx.person, form.cause, form.action)
+            alert = _find(db, alert_id)
+            responses.respond_as_seen(db, ctx.lab, alert, response, form.seen, form.unreviewed)
+            return see(f"/alerts/{alert_id}")
+    return _page(ctx, alert_id, 1, form)
 
 
-def _page(
-    ctx: RequestContext, alert_id: int, page: int, typed: Mapping[str, object], error: str = ""
-) -> Response:
+def _page(ctx: RequestContext, alert_id: int, page: int, sent: BaseForm | None) -> Response:
     with ctx.store.read() as db:
         alert = _find(db, alert_id)
         samples, given = sample_reviews.affected(db, alert), alerts.responses(db, alert)
@@ -130,15 +137,15 @@ def _page(
         "closed": any(response.kind == "closed" for response in given),
         "seen": responses.mark(alert),
         "decisions": get_args(Decision),
-        "typed": {"form": "", "result": (), "decision": "", "comment": "", **so_far, **typed},
-        "error": error,
+        "respond": sent if isinstance(sent, ResponseForm) else ResponseForm.blank().prefill(so_far),
+        "decide": DecisionForm.sent_or_blank(sent),
     }
-    return ctx.page("alert.html", context, 409 if error else 200)
+    return ctx.page("alert.html", context)
 
 
 def _find(db: Connection, alert_id: int) -> alerts.Alert:
     if (alert := alerts.get(db, alert_id)) is None:
-        raise HTTPException(404, f"There is no alert {alert_id}.")
+        raise HTTPException(404, Message("There is no alert {id}.", id=alert_id))
     return alert
 
 

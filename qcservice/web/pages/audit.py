@@ -1,19 +1,29 @@
 """The audit trail."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
 
+from fastapi import APIRouter, Query, Response
+
+from qcservice.messages import Message
 from qcservice.store import accounts, audit
 from qcservice.web.context import Viewer
-from qcservice.web.fields import Search, UpTo
+from qcservice.web.fields import Name, UpTo, titled
+from qcservice.web.forms import BaseForm, Input
 
 ENTRIES_ON_A_PAGE = 50
 
 router = APIRouter(include_in_schema=False)
 
 
+class SubjectForm(BaseForm):
+    """The check, instrument or account whose entries are shown. Empty means all."""
+
+    subject: Annotated[Name, Input(Message("Subject"), "select", choices={"": Message("All")})] = ""
+
+
 @router.get("/audit")
-def audit_page(ctx: Viewer, subject: Search = "", before: UpTo = None) -> Response:
-    sees_accounts = ctx.may("supervisor")
+def audit_page(ctx: Viewer, form: Annotated[SubjectForm, Query()], before: UpTo = None) -> Response:
+    subject, sees_accounts = form.subject, ctx.may("supervisor")
     with ctx.store.read() as db:
         found = audit.recent(db, ENTRIES_ON_A_PAGE + 1, subject or None, before, sees_accounts)
         people = [account.name for account in accounts.every(db)] if sees_accounts else []
@@ -21,8 +31,8 @@ def audit_page(ctx: Viewer, subject: Search = "", before: UpTo = None) -> Respon
     context = {
         "entries": found[:ENTRIES_ON_A_PAGE],
         "more": found[-2].id if len(found) > ENTRIES_ON_A_PAGE else None,
-        "subjects": dict.fromkeys(filter(None, (*lab.checks, *lab.instruments, *people, subject))),
-        "subject": subject,
+        "subjects": titled(lab, (*lab.checks, *lab.instruments, *people, subject)),
+        "form": form,
         "before": before,
     }
     return ctx.page("audit.html", context)

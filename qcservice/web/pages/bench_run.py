@@ -4,26 +4,61 @@ from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Query, Response
+from pydantic import Field
 
 from qcservice.clock import utc_now
-from qcservice.lab.operator.actions import RunActions, StaleForm
+from qcservice.lab.operator.actions import RunActions, StaleForm, WrongEntry
 from qcservice.lab.operator.progress import Progress, is_heard, progress_of, typing_units
 from qcservice.lab.review.status import check_status
 from qcservice.lab.wording import ADVICE
+from qcservice.messages import Message
 from qcservice.store import bench_runs, results, runs
 from qcservice.store.bench_runs import BenchRun
 from qcservice.store.database import Connection
 from qcservice.web.context import RequestContext, Technician, Viewer, see
 from qcservice.web.fields import Id, Words
+from qcservice.web.forms import BaseForm, Input
 
-from .bench_start import new_key
+from .bench_start import StartForm, new_key
 
 GETTING_READY = 2.0  # seconds that a page waits until the print key is listened to
 
 router = APIRouter(prefix="/bench/runs/{run_id}", include_in_schema=False)
-Number = Annotated[int, Form()]
-Version = Annotated[int, Form(alias="turn")]
-Texts = Annotated[list[Words], Form(default_factory=list, max_length=100)]
+
+
+class TurnForm(BaseForm):
+    """A button of a run. It names the version of the run that its page showed."""
+
+    version: Annotated[int, Field(alias="turn")] = 0
+
+
+class ReadForm(TurnForm):
+    """Asks for a reading, and whether to start the instrument first."""
+
+    start: bool = False
+
+
+class ValuesForm(TurnForm):
+    """A typed value, and its usual unit, for each channel of a step."""
+
+    value: Annotated[list[Words], Field(max_length=100), Input(Message("Value"))] = []
+    unit: Annotated[list[Words], Field(max_length=100)] = []
+
+
+class RepeatForm(TurnForm):
+    """The step whose reading is taken again, and why."""
+
+    step: int = 0
+    reason: Annotated[Words, Input(Message("Why is it repeated?"))] = ""
+
+
+class GiveUpForm(TurnForm):
+    """Why a run ends without a result."""
+
+    reason: Annotated[Words, Input(Message("Why is it given up? Its readings are kept."))] = ""
+
+
+Turn = Annotated[TurnForm, Form()]
 
 
 @router.get("")
@@ -35,7 +70,7 @@ def run_page(ctx: Viewer, run_id: Id, late: bool = False) -> Response:
 def status_part(
     ctx: Viewer, run_id: Id, version: Annotated[int, Query(alias="turn")] = 0
 ) -> Response:
-    """Answers at once. 205 says that the page is out of date."""
+    """Answer at once with what the run waits for, or with 205 if the page is out of date."""
     with ctx.store.read() as db:
         state = _state(ctx, db, run_id)
         if not state.is_open or state.version != version:
@@ -45,95 +80,97 @@ def status_part(
 
 
 @router.post("/read")
-def read(
-    ctx: Technician, run_id: Id, version: Version = 0, start: Annotated[bool, Form()] = False
-) -> Response:
-    return _own(ctx, run_id, lambda actions: actions.ask(version, start))
+def read(ctx: Technician, run_id: Id, form: Annotated[ReadForm, Form()]) -> Response:
+    return _go_on(ctx, run_id, form, lambda run: run.ask(form.version, form.start))
 
 
 @router.post("/cancel")
-def cancel(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
-    return _own(ctx, run_id, lambda actions: actions.stop_asking(version))
+def cancel(ctx: Technician, run_id: Id, form: Turn) -> Response:
+    return _go_on(ctx, run_id, form, lambda run: run.stop_asking(form.version))
 
 
 @router.post("/type")
-def enter(ctx: Technician, run_id: Id, value: Texts, unit: Texts, version: Version = 0) -> Response:
-    try:
-        return _own(
-            ctx, run_id, lambda actions: actions.enter(version, value, unit, ctx.change(""))
-        )
-    except ValueError as error:
-        return _page(ctx, run_id, str(error), (version, value))
+def enter(ctx: Technician, run_id: Id, form: Annotated[ValuesForm, Form()]) -> Response:
+    by = ctx.change("")
+    return _go_on(ctx, run_id, form, lambda run: run.enter(form.version, form.value, form.unit, by))
 
 
 @router.post("/confirm")
-def confirm(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
-    return _own(ctx, run_id, lambda actions: actions.confirm(version, ctx.change("")))
+def confirm(ctx: Technician, run_id: Id, form: Turn) -> Response:
+    return _go_on(ctx, run_id, form, lambda run: run.confirm(form.version, ctx.change("")))
 
 
 @router.post("/repeat")
-def repeat(
-    ctx: Technician, run_id: Id, version: Version = 0, step: Number = 0, reason: Words = ""
-) -> Response:
-    try:
-        return _own(ctx, run_id, lambda actions: actions.repeat(version, step, ctx.change(reason)))
-    except ValueError as error:
-        return _page(ctx, run_id, str(error))
+def repeat(ctx: Technician, run_id: Id, form: Annotated[RepeatForm, Form()]) -> Response:
+    by = ctx.change(form.reason)
+    return _go_on(ctx, run_id, form, lambda run: run.repeat(form.version, form.step, by))
 
 
 @router.post("/finish")
-def finish(ctx: Technician, run_id: Id, version: Version = 0) -> Response:
-    return _own(ctx, run_id, lambda actions: actions.finish(version))
+def finish(ctx: Technician, run_id: Id, form: Turn) -> Response:
+    return _go_on(ctx, run_id, form, lambda run: run.finish(form.version))
 
 
 @router.post("/give-up")
-def give_up(ctx: Technician, run_id: Id, version: Version = 0, reason: Words = "") -> Response:
-    """The one thing that a colleague may do too."""
+def give_up(ctx: Technician, run_id: Id, form: Annotated[GiveUpForm, Form()]) -> Response:
+    """End a run without a result. This is the one thing that a colleague may do too."""
     with ctx.store.read() as db:
         _state(ctx, db, run_id)
-    try:
-        ctx.site.sessions.give_up(run_id, version, ctx.change(reason))
-    except StaleForm:
-        return see(f"/bench/runs/{run_id}?late=1")
-    except ValueError as error:
-        return _page(ctx, run_id, str(error))
-    return see(f"/bench/runs/{run_id}")
+    by = ctx.change(form.reason)
+    return _carry_out(
+        ctx, run_id, form, lambda: ctx.site.sessions.give_up(run_id, form.version, by)
+    )
 
 
-def _own(ctx: RequestContext, run_id: int, act: Callable[[RunActions], None]) -> Response:
+def _go_on(
+    ctx: RequestContext, run_id: int, form: TurnForm, act: Callable[[RunActions], None]
+) -> Response:
+    """Carry out a form that only the run's operator may send."""
     with ctx.store.read() as db:
         operator = _state(ctx, db, run_id).run.operator
     if operator != ctx.person:
-        raise HTTPException(403, f"Only {operator} can go on with this run.")
-    try:
+        raise HTTPException(403, Message("Only {person} can go on with this run.", person=operator))
+
+    def act_and_wake() -> None:
         worker = ctx.site.sessions.worker(run_id)
         act(worker.actions)
-    except StaleForm:
-        return see(f"/bench/runs/{run_id}?late=1")
-    worker.wake()
-    return see(f"/bench/runs/{run_id}")
+        worker.wake()
+
+    return _carry_out(ctx, run_id, form, act_and_wake)
+
+
+def _carry_out(
+    ctx: RequestContext, run_id: int, form: TurnForm, act: Callable[[], None]
+) -> Response:
+    if form.is_valid:
+        try:
+            act()
+            return see(f"/bench/runs/{run_id}")
+        except StaleForm:
+            return see(f"/bench/runs/{run_id}?late=1")
+        except WrongEntry as error:
+            form.refuse(Message("Not taken: {problem}", problem=error), error.name, error.place)
+    return _page(ctx, run_id, form)
 
 
 def _state(ctx: RequestContext, db: Connection, run_id: int) -> BenchRun:
     if (state := bench_runs.get(db, run_id)) is None:
-        raise HTTPException(404, f"There is no run {run_id} on the bench.")
+        raise HTTPException(404, Message("There is no run {id} on the bench.", id=run_id))
     if state.is_open and not ctx.site.sessions.is_here(state):
-        raise HTTPException(409, f"Run {run_id} is going on at the bench {state.bench}.")
+        why = Message("Run {id} is going on at the bench {bench}.", id=run_id, bench=state.bench)
+        raise HTTPException(409, why)
     return state
 
 
 def _page(
-    ctx: RequestContext,
-    run_id: int,
-    mistake: str | None = None,
-    typed: tuple[int, list[str]] = (0, []),
-    late: bool = False,
+    ctx: RequestContext, run_id: int, sent: TurnForm | None = None, late: bool = False
 ) -> Response:
     with ctx.store.read() as db:
         state = _state(ctx, db, run_id)
         check = ctx.lab.checks.get(state.run.check_name)
         result_id = bench_runs.result_id(db, run_id)
         context: dict[str, object] = {
+            "sent": sent,
             "state": state,
             "check": check,
             "status": check and check_status(db, ctx.lab, check, utc_now()),
@@ -146,10 +183,16 @@ def _page(
         elif place := (progress := progress_of(db, check, state)).current:
             context["units"] = typing_units(db, ctx.lab, check, place.step)
     if progress is None:
-        return ctx.page("bench_end.html", context | {"advice": ADVICE})
-    context |= _status(ctx, progress, GETTING_READY) | {"mistake": mistake, "late": late}
-    context["typed"] = typed[1] if typed[0] == state.version else []
-    return ctx.page("bench_run.html", context, 400 if mistake else 200)
+        return ctx.page("bench_end.html", context | {"advice": ADVICE, "form": StartForm.blank()})
+    # What was typed for an earlier step must not stand in the fields of this one.
+    sent = sent if sent and sent.version == state.version else None
+    context |= {
+        "late": late,
+        "values": ValuesForm.sent_or_blank(sent),
+        "repeat": RepeatForm.sent_or_blank(sent),
+        "give_up": GiveUpForm.sent_or_blank(sent),
+    }
+    return ctx.page("bench_run.html", context | _status(ctx, progress, GETTING_READY))
 
 
 def _status(ctx: RequestContext, progress: Progress, patience: float) -> dict[str, object]:

@@ -3,66 +3,65 @@
 import secrets
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Form, Response
+from fastapi import APIRouter, Form, Query, Response
 
 from qcservice.clock import utc_now
-from qcservice.lab.model import LabError
 from qcservice.lab.review.status import check_status
+from qcservice.messages import Message
 from qcservice.store import bench_runs
 from qcservice.web.context import RequestContext, Technician, Viewer, see
-from qcservice.web.fields import Search, Words
+from qcservice.web.fields import LONGEST_NAME, Name, Words
+from qcservice.web.forms import BaseForm, Input
 
 RECENT = 8
-LONGEST_ID = 200
 
 router = APIRouter(include_in_schema=False)
 
 
+class StartForm(BaseForm):
+    """The check to run, on a sample or on its control. `key` tells a form that is sent twice."""
+
+    check: Annotated[
+        Words, Input(Message("Check"), "radio", required=True, if_empty=Message("Choose a check."))
+    ] = ""
+    sample: Annotated[Words, Input(Message("Sample id"))] = ""
+    key: Words = ""
+    kind: Literal["sample", "control"] = "sample"
+
+    def validate_together(self) -> None:
+        # A sample must never be charted as a control, so neither is guessed from the other.
+        if self.kind == "sample" and not self.sample:
+            why = Message("Scan or type the sample's id, or run the control.")
+        elif self.kind == "control" and self.sample:
+            why = Message("A control has no sample id. Empty that field, or measure the sample.")
+        elif len(self.sample) > LONGEST_NAME or not self.sample.isprintable():
+            why = Message("A sample id has up to {most} visible characters.", most=LONGEST_NAME)
+        else:
+            return
+        self.refuse(why, "sample")
+
+
 @router.get("/bench")
-def bench_page(ctx: Viewer, check: Search = "") -> Response:
-    return _form(ctx, check and ctx.check(check).name)
+def bench_page(ctx: Viewer, check: Annotated[Name, Query()] = "") -> Response:
+    return _page(ctx, StartForm.blank().prefill({"check": ctx.check(check).name} if check else {}))
 
 
 @router.post("/bench")
-def begin(
-    ctx: Technician,
-    check: Words = "",
-    sample: Words = "",
-    key: Words = "",
-    kind: Annotated[Literal["sample", "control"], Form()] = "sample",
-) -> Response:
-    # A sample must never be charted as a control, so neither is guessed from the other.
-    if not check:
-        return _form(ctx, check, sample, "Choose a check.", 400)
-    chosen, mistake = ctx.check(check), None
-    if kind == "sample" and not sample:
-        mistake = "Scan or type the sample's id, or run the control."
-    elif kind == "control" and sample:
-        mistake = "A control has no sample id. Empty that field, or measure the sample."
-    elif len(sample) > LONGEST_ID or not sample.isprintable():
-        mistake = "A sample id has up to 200 visible characters."
-    if mistake:
-        return _form(ctx, check, sample, mistake, 400)
-    try:
-        run_id = ctx.site.sessions.begin(
-            chosen, sample or None, key or new_key(), ctx.change(reason="")
-        )
-    except LabError as error:
-        return _form(ctx, check, sample, str(error), 409)
-    return see(f"/bench/runs/{run_id}")
+def begin(ctx: Technician, form: Annotated[StartForm, Form()]) -> Response:
+    if form.is_valid:
+        check, key = ctx.check(form.check), form.key or new_key()
+        with form.refusing():
+            run_id = ctx.site.sessions.begin(check, form.sample or None, key, ctx.change(reason=""))
+            return see(f"/bench/runs/{run_id}")
+    return _page(ctx, form)
 
 
 def new_key() -> str:
+    """Return a random key for one showing of the form that begins a run."""
     return secrets.token_urlsafe(16)
 
 
-def _form(
-    ctx: RequestContext,
-    chosen: str,
-    sample: str = "",
-    mistake: str | None = None,
-    status: int = 200,
-) -> Response:
+def _page(ctx: RequestContext, form: StartForm) -> Response:
     lab = ctx.lab
     # A check whose values are all typed can be run at any bench.
     elsewhere = lab.instruments.keys() - lab.own_instruments.keys()
@@ -73,9 +72,7 @@ def _form(
             "statuses": [check_status(db, lab, check, utc_now()) for check in checks],
             "open_runs": list(filter(ctx.site.sessions.is_here, bench_runs.still_open(db))),
             "ended_runs": [state for state in bench_runs.recent(db, RECENT) if not state.is_open],
-            "chosen": checks[0].name if len(checks) == 1 else chosen,
-            "sample": sample,
-            "mistake": mistake,
+            "form": form.prefill({"check": checks[0].name} if len(checks) == 1 else {}),
             "key": new_key(),
         }
-    return ctx.page("bench.html", context, status)
+    return ctx.page("bench.html", context)

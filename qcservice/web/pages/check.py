@@ -16,14 +16,15 @@ from qcservice.lab.charting.material_review import review
 from qcservice.lab.days import Days
 from qcservice.lab.review import export
 from qcservice.lab.review.status import check_status, doubts
+from qcservice.messages import Message
 from qcservice.store import history, lots, notes, periods, results
 from qcservice.web.context import Viewer
 from qcservice.web.drawing import Choice, drawing
-from qcservice.web.fields import FirstDay, LastDay, UpTo
+from qcservice.web.fields import DaysForm, UpTo
 
 CHUNK = 1 << 20
 SHORTCUTS = (7, 30, 365)  # days
-MEDIA_TYPES = {
+MEDIA_TYPES = {  # not shown
     "png": "image/png",
     "svg": "image/svg+xml",
     "csv": "text/csv; charset=utf-8",
@@ -31,6 +32,7 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
+ChosenDays = Annotated[DaysForm, Query()]
 Points = Annotated[int, Query(ge=1, le=MAX_POINTS)]
 
 router = APIRouter(include_in_schema=False)
@@ -40,16 +42,12 @@ router = APIRouter(include_in_schema=False)
 def check_page(
     ctx: Viewer,
     name: str,
-    first: FirstDay = "",
-    last: LastDay = "",
+    form: ChosenDays,
     until: UpTo = None,
     points: Points = DEFAULT_POINTS,
 ) -> Response:
     check, zone, now = ctx.check(name), ctx.lab.timezone, utc_now()
-    try:
-        days, mistake = Days.parse(first, last), None
-    except ValueError as error:
-        days, mistake = Days(), str(error)
+    days = form.days
     with ctx.store.read() as db:
         status = check_status(db, ctx.lab, check, now)
         warnings = doubts(db, status.limits) if status.limits else []
@@ -73,13 +71,12 @@ def check_page(
         "until": until,
         "points": points,
         "days": days,
-        "typed": {"from": first, "to": last},
-        "mistake": mistake,
+        "form": form,
         "shortcuts": {count: today - timedelta(days=count - 1) for count in SHORTCUTS},
         "begun": begun and begun.astimezone(zone).date(),
-        "chart": None if mistake else drawing(ctx, Choice(name, days, points, until), "svg"),
+        "chart": form.is_valid and drawing(ctx, Choice(name, days, points, until), "svg"),
     }
-    return ctx.page("check.html", context, 400 if mistake else 200)
+    return ctx.page("check.html", context)
 
 
 @router.get("/checks/{name}/chart.{format}")
@@ -87,25 +84,22 @@ def chart_file(
     ctx: Viewer,
     name: str,
     format: Literal["png", "svg"],
-    first: FirstDay = "",
-    last: LastDay = "",
+    form: ChosenDays,
     until: UpTo = None,
     points: Points = DEFAULT_POINTS,
 ) -> Response:
-    days = _days(first, last)
+    days = _days(form)
     if found := drawing(ctx, Choice(ctx.check(name).name, days, points, until), format):
         headers = _named("inline", name, days, format)
         return Response(found.picture, headers=headers, media_type=MEDIA_TYPES[format])
     if days:
-        raise HTTPException(404, "There are no control results in these days.")
-    raise HTTPException(404, "This check has no control results yet.")
+        raise HTTPException(404, Message("There are no control results in these days."))
+    raise HTTPException(404, Message("This check has no control results yet."))
 
 
 @router.get("/checks/{name}/results.{format}")
-def results_file(
-    ctx: Viewer, name: str, format: export.Format, first: FirstDay = "", last: LastDay = ""
-) -> Response:
-    check, days = ctx.check(name), _days(first, last)
+def results_file(ctx: Viewer, name: str, format: export.Format, form: ChosenDays) -> Response:
+    check, days = ctx.check(name), _days(form)
     # Written to its end first: a download that fails half way would look complete.
     out = SpooledTemporaryFile(8 * CHUNK)  # noqa: SIM115
     try:
@@ -126,14 +120,14 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
             yield chunk
 
 
-def _days(first: str, last: str) -> Days:
-    try:
-        return Days.parse(first, last)
-    except ValueError as error:
-        raise HTTPException(400, str(error)) from None
+def _days(form: DaysForm) -> Days:
+    """Return the days of a download. It has no page to show the form on, so a mistake is a 400."""
+    if not form.is_valid:
+        raise HTTPException(400, form.take_other_errors()[0])
+    return form.days
 
 
 def _named(how: str, check: str, days: Days, format: str) -> dict[str, str]:
     ends = {"from": days.first, "to": days.last}
     name = quote(check) + "".join(f"_{word}_{day}" for word, day in ends.items() if day)
-    return {"Content-Disposition": f"{how}; filename*=UTF-8''{name}.{format}"}
+    return {"Content-Disposition": f"{how}; filename*=UTF-8''{name}.{format}"}  # not shown

@@ -1,21 +1,17 @@
 """A check's limits: their history, their review, a preview of new ones, and a new lot."""
 
-import re
-from collections.abc import Mapping
 from datetime import timedelta
+from typing import Annotated
 from urllib.parse import quote, urlencode
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Form, Query, Response
 from markupsafe import Markup
 
 from qcservice.clock import utc_now
-from qcservice.control import ChartError
-from qcservice.control.limits import Scatter
 from qcservice.control.wording import fixed
-from qcservice.files.numbers import parse_number
 from qcservice.lab.charting import limits, proposed_limits, timeline
 from qcservice.lab.charting.draft_chart import draft_chart
-from qcservice.lab.model import Check, LabError
+from qcservice.lab.model import Check
 from qcservice.lab.review import sign_offs
 from qcservice.lab.review.status import check_status, doubts
 from qcservice.language import speaking
@@ -23,89 +19,75 @@ from qcservice.reports.document import inline
 from qcservice.store import periods, results
 from qcservice.store import sign_offs as stored
 from qcservice.web.context import RequestContext, Supervisor, Viewer, see
-from qcservice.web.fields import UpTo, Words
+from qcservice.web.fields import UpTo, WholeDaysForm
+from qcservice.web.forms import BaseForm
+
+from .limits_forms import AdoptionForm, ChoiceForm, LotForm, ReviewForm
 
 SIGN_OFFS_ON_A_PAGE = 12
 BESIDE_GIVEN = 30  # the results that given limits are tried on
-SCATTERS: dict[str, Scatter] = {"results": "results", "annex-f": "annex-f"}
 
 router = APIRouter(include_in_schema=False)
-Typed = Mapping[str, str]
+Chosen = Annotated[ChoiceForm, Query()]
 
 
 def path(check: Check) -> str:
+    """Return the address of a check's limits page."""
     return f"/checks/{quote(check.name, safe='')}/limits"
 
 
 @router.get("/checks/{name}/limits")
-def limits_page(ctx: Viewer, name: str, before: UpTo = None) -> Response:
-    return overview(ctx, ctx.check(name), ctx.request.query_params, before=before)
+def limits_page(ctx: Viewer, name: str, choice: Chosen, before: UpTo = None) -> Response:
+    # The way back from a preview brings its choice along.
+    kept = ChoiceForm.blank().prefill(dict(choice.filled()))
+    return overview(ctx, ctx.check(name), kept, before)
 
 
 @router.get("/checks/{name}/limits/preview")
-def preview_page(ctx: Viewer, name: str) -> Response:
-    return _preview(ctx, ctx.check(name))
+def preview_page(ctx: Viewer, name: str, choice: Chosen) -> Response:
+    return _preview(ctx, ctx.check(name), choice, AdoptionForm.blank())
 
 
 @router.post("/checks/{name}/limits")
 def set_limits(
-    ctx: Supervisor, name: str, seen: Words = "", reason: Words = "", keep: Words = ""
+    ctx: Supervisor, name: str, choice: Chosen, form: Annotated[AdoptionForm, Form()]
 ) -> Response:
     check = ctx.check(name)
-    try:
-        with ctx.store.write() as db:
-            proposed_limits.adopt(
-                db, check, _choice(ctx, check), ctx.change(reason), seen, bool(keep)
-            )
-    except (LabError, ChartError) as error:
-        return _preview(ctx, check, reason, str(error))
-    return see(path(check))
+    if choice.is_valid and form.is_valid:
+        with form.refusing(), ctx.store.write() as db:
+            chosen, change = choice.choice(ctx.lab, check), ctx.change(form.reason)
+            proposed_limits.adopt(db, check, chosen, change, form.seen, bool(form.keep))
+            return see(path(check))
+    return _preview(ctx, check, choice, form)
 
 
 @router.get("/checks/{name}/limits/review")
-def review_page(ctx: Viewer, name: str) -> Response:
-    check, typed = ctx.check(name), ctx.request.query_params
-    try:
-        count = _count(typed["latest"]) if typed.get("latest", "").strip() else None
-        with ctx.store.read() as db:
-            review, proposal = limits.review_latest(db, check, count)
+def review_page(ctx: Viewer, name: str, form: Annotated[ReviewForm, Query()]) -> Response:
+    check = ctx.check(name)
+    if form.is_valid:
+        with form.refusing(), ctx.store.read() as db:
+            review, proposal = limits.review_latest(db, check, form.latest)
             in_force = check_status(db, ctx.lab, check, utc_now()).limits
-    except (LabError, ChartError) as error:
-        return overview(ctx, check, typed, {"review": str(error)})
+    if not form.is_valid:
+        return overview(ctx, check, form)
     context = {"review": review, "proposal": proposal, "in_force": in_force}
     return ctx.page("limits_review.html", {"check": check, "base": path(check), **context})
 
 
 @router.post("/checks/{name}/lot")
-def new_lot(
-    ctx: Supervisor,
-    name: str,
-    lot: Words = "",
-    lot_center: Words = "",
-    lot_sigma: Words = "",
-    reason: Words = "",
-) -> Response:
-    check = ctx.check(name)
-    try:
-        if not lot or not reason:
-            raise LabError("give the number of the lot, and a reason.")
-        center, sigma = (_number(text) if text else None for text in (lot_center, lot_sigma))
-        with ctx.store.write() as db:
-            limits.begin_lot_once(db, check, lot, ctx.change(reason), center, sigma)
-    except (LabError, ChartError) as error:
-        typed = {"lot": lot, "lot_center": lot_center, "lot_sigma": lot_sigma, "reason": reason}
-        return overview(ctx, check, typed, {"lot": str(error)})
-    return see(path(check))
+def new_lot(ctx: Supervisor, name: str, form: Annotated[LotForm, Form()]) -> Response:
+    check, change = ctx.check(name), ctx.change(form.reason)
+    if form.is_valid:
+        with form.refusing(), ctx.store.write() as db:
+            limits.begin_lot_once(db, check, form.lot, change, form.lot_center, form.lot_sigma)
+            return see(path(check))
+    return overview(ctx, check, form)
 
 
 def overview(
-    ctx: RequestContext,
-    check: Check,
-    typed: Typed,
-    errors: Typed | None = None,
-    before: int | None = None,
+    ctx: RequestContext, check: Check, sent: BaseForm, before: int | None = None
 ) -> Response:
-    """`errors` names the form that each belongs to."""
+    """Return the limits page, with one of its forms as it was sent."""
     now = utc_now()
     with ctx.store.read() as db:
         status = check_status(db, ctx.lab, check, now)
@@ -115,6 +97,8 @@ def overview(
         signed = [sign_offs.with_changes(db, one) for one in found[:SIGN_OFFS_ON_A_PAGE]]
     today = now.astimezone(ctx.lab.timezone).date()
     first = max(one.last_day for one in found) + timedelta(1) if found else today.replace(day=1)
+    by, chart = "same" if status.limits and status.limits.baseline else "last", check.config.chart
+    usual = {"by": by, "count": chart.baseline, "to": today, "scatter": chart.scatter}
     context = {
         "check": check,
         "base": path(check),
@@ -124,24 +108,24 @@ def overview(
         "signed": signed,
         "more": found[-2].id if len(found) > SIGN_OFFS_ON_A_PAGE else None,
         "today": today,
-        "unsigned": min(first, today),
-        "typed": typed,
-        "errors": errors or {},
+        "choice": ChoiceForm.sent_or_blank(sent).prefill(usual),
+        "review": ReviewForm.sent_or_blank(sent),
+        "lot": LotForm.sent_or_blank(sent),
+        "days": WholeDaysForm.sent_or_blank(sent).prefill({"from": min(first, today), "to": today}),
     }
-    return ctx.page("limits.html", context, 409 if errors else 200)
+    return ctx.page("limits.html", context)
 
 
-def _preview(ctx: RequestContext, check: Check, reason: str = "", error: str = "") -> Response:
-    typed = ctx.request.query_params
-    try:
-        with ctx.store.read() as db:
-            draft = proposed_limits.draft(db, check, _choice(ctx, check))
+def _preview(ctx: RequestContext, check: Check, choice: ChoiceForm, form: AdoptionForm) -> Response:
+    if choice.is_valid:
+        with choice.refusing(), ctx.store.read() as db:
+            draft = proposed_limits.draft(db, check, choice.choice(ctx.lab, check))
             proposal, period = draft.proposal, timeline.current_period(db, check)
             ends = proposed_limits.ends_of(db, proposal) if proposal else None
             latest = results.in_period(db, period, BESIDE_GIVEN) if period else []
-    except (LabError, ChartError) as problem:
-        return overview(ctx, check, typed, {"set": str(problem)})
-    query, chart = dict(typed), Markup()
+    if not choice.is_valid:
+        return overview(ctx, check, choice)
+    query, chart = dict(choice.filled()), Markup()
     if proposal and ends:  # so that a result that comes meanwhile does not move the baseline
         query = {"by": "results", "results": f"{ends[0]}-{ends[1]}", "scatter": proposal.scatter}
     if shown := proposal.results if proposal else latest:
@@ -149,42 +133,5 @@ def _preview(ctx: RequestContext, check: Check, reason: str = "", error: str = "
             svg = draft_chart(ctx.lab, draft, shown).render("svg")
         chart = inline(svg.replace(b' target="_blank">', b">"))
     context = {"check": check, "base": path(check), "draft": draft, "chart": chart, "fixed": fixed}
-    context |= {"query": urlencode(query), "asked": urlencode(dict(typed)), "reason": reason}
-    return ctx.page("limits_preview.html", {**context, "error": error}, 409 if error else 200)
-
-
-def _choice(ctx: RequestContext, check: Check) -> proposed_limits.Choice:
-    typed = ctx.request.query_params
-    scatter = SCATTERS.get(typed.get("scatter", ""))
-    match typed.get("by", "same"):
-        case "same":
-            return proposed_limits.Choice(scatter=scatter)
-        case "last":
-            return proposed_limits.Choice(last=_count(typed.get("count", "")), scatter=scatter)
-        case "days":
-            first, last = (sign_offs.read_day(typed.get(key, "")) for key in ("from", "to"))
-            days = sign_offs.days(ctx.lab, check, first, last)
-            return proposed_limits.Choice(start=days.start, end=days.end, scatter=scatter)
-        case "results":
-            return proposed_limits.Choice(
-                ends=proposed_limits.read_ends(check, typed.get("results", "")), scatter=scatter
-            )
-        case "given":
-            center, sigma = (_number(typed.get(key, "")) for key in ("center", "sigma"))
-            return proposed_limits.Choice(given=(center, sigma))
-    raise LabError("choose where the limits are to come from.")
-
-
-def _count(text: str) -> int:
-    if not (re.fullmatch(r"\s*\d{1,4}\s*", text) and 2 <= int(text) <= limits.MAX_BASELINE):
-        raise LabError(f"the number of results must be from 2 to {limits.MAX_BASELINE}.")
-    return int(text)
-
-
-def _number(text: str) -> float:
-    if not text.strip():
-        raise LabError("give both the centre and σ.")
-    try:
-        return float(parse_number(text))
-    except ValueError as error:
-        raise LabError(str(error)) from None
+    context |= {"query": urlencode(query), "asked": urlencode(choice.filled()), "form": form}
+    return ctx.page("limits_preview.html", context)

@@ -1,35 +1,41 @@
 """The search for sample results."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
 
-from qcservice.lab.days import Days
+from fastapi import APIRouter, Query, Response
+
 from qcservice.lab.runs.traceability import failed_control_after
+from qcservice.messages import Message
 from qcservice.store import samples
 from qcservice.web.context import Viewer
-from qcservice.web.fields import FirstDay, LastDay, Search, UpTo
+from qcservice.web.fields import DaysForm, Name, UpTo, titled
+from qcservice.web.forms import Input
 
 ON_A_PAGE = 50
 
 router = APIRouter(include_in_schema=False)
 
 
+class SearchForm(DaysForm):
+    """What the sample results must match. An empty field matches all."""
+
+    q: Annotated[Name, Input(Message("Sample id, or a part of it"), "search")] = ""
+    check: Annotated[
+        Name, Input(Message("Check"), "select", choices={"": Message("All checks")})
+    ] = ""
+
+
 @router.get("/samples")
 def samples_page(
-    ctx: Viewer,
-    q: Search = "",
-    check: Search = "",
-    first: FirstDay = "",
-    last: LastDay = "",
-    before: UpTo = None,
+    ctx: Viewer, form: Annotated[SearchForm, Query()], before: UpTo = None
 ) -> Response:
-    typed = {"q": q, "check": check, "from": first, "to": last}
-    context = {"typed": typed, "before": before, "mistake": None, "found": (), "more": None}
-    try:
-        start, end = Days.parse(first, last).times(ctx.lab.timezone)
-    except ValueError as error:
-        return ctx.page("samples.html", {**context, "mistake": str(error)}, 400)
+    checks = titled(ctx.lab, (*ctx.lab.checks, form.check))
+    context = {"form": form, "checks": checks, "before": before, "found": (), "more": None}
+    if not form.is_valid:
+        return ctx.page("samples.html", context)
+    start, end = form.days.times(ctx.lab.timezone)
     with ctx.store.read() as db:
-        listed = samples.search(db, ON_A_PAGE + 1, q, check, start, end, before)
+        listed = samples.search(db, ON_A_PAGE + 1, form.q, form.check, start, end, before)
         found = [(result, failed_control_after(db, result)) for result in listed[:ON_A_PAGE]]
     more = listed[-2].id if len(listed) > ON_A_PAGE else None
     return ctx.page("samples.html", {**context, "found": found, "more": more})

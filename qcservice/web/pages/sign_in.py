@@ -6,15 +6,18 @@ import time
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Query, Response
+from pydantic import Field
 
 from qcservice.clock import utc_now
 from qcservice.lab import accounts
 from qcservice.language import Language
+from qcservice.messages import Message
 from qcservice.store import accounts as stored
 from qcservice.store import audit
 from qcservice.store.audit import Change
 from qcservice.web.context import LANGUAGE_COOKIE, Anyone, own_path, see
 from qcservice.web.fields import Words
+from qcservice.web.forms import BaseForm, Input
 
 FREE_ATTEMPTS = {"name": 5, "address": 20}
 LONGEST_WAIT = 900  # seconds; also how long a wrong attempt is remembered
@@ -25,14 +28,14 @@ Next = Annotated[str, Query(alias="next", max_length=2000)]
 
 
 class Throttle:
-    """After some wrong attempts for a name or from an address, each must wait twice as long."""
+    """Slows guessing: after some wrong attempts for a name or an address, each wait doubles."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()  # one attempt at a time, which also bounds the hashes' memory
         self._failures: dict[tuple[str, str], tuple[int, float]] = {}
 
     def wait(self, *keys: tuple[str, str]) -> int:
-        """Seconds until the next attempt is taken."""
+        """Return the seconds until the next attempt is taken."""
         now, waits = time.monotonic(), [0.0]
         self._failures = {k: v for k, v in self._failures.items() if now - v[1] < 2 * LONGEST_WAIT}
         for key in keys:
@@ -42,39 +45,48 @@ class Throttle:
         return math.ceil(max(waits))
 
     def fail(self, *keys: tuple[str, str]) -> None:
+        """Count a wrong attempt."""
         for key in keys:
             if key in self._failures or len(self._failures) < MAX_REMEMBERED:
                 self._failures[key] = self._failures.get(key, (0, 0))[0] + 1, time.monotonic()
 
     def forgive(self, key: tuple[str, str]) -> None:
+        """Forget the wrong attempts of a name that has signed in."""
         self._failures.pop(key, None)
+
+
+class SignInForm(BaseForm):
+    """A person's name and password."""
+
+    name: Annotated[Words, Input(Message("Name"))] = ""
+    password: Annotated[str, Field(max_length=2000), Input(Message("Password"), "password")] = ""
 
 
 @router.get("/sign-in")
 def sign_in_page(ctx: Anyone, back: Next = "/") -> Response:
-    return _form(ctx, back, "", 200)
+    return _page(ctx, back, SignInForm.blank())
 
 
 @router.post("/sign-in")
-def sign_in(
-    ctx: Anyone,
-    back: Next = "/",
-    name: Words = "",
-    password: Annotated[str, Form(max_length=2000)] = "",
-) -> Response:
+def sign_in(ctx: Anyone, form: Annotated[SignInForm, Form()], back: Next = "/") -> Response:
+    if not form.is_valid:
+        return _page(ctx, back, form)
     throttle: Throttle = ctx.request.app.state.throttle
     client = ctx.request.client
-    keys = ("name", name.casefold()[:64]), ("address", client.host if client else "")
+    keys = ("name", form.name.casefold()[:64]), ("address", client.host if client else "")
     with throttle.lock:
         if seconds := throttle.wait(*keys):
-            response = _form(ctx, back, name, 429, wait=seconds)
+            why = Message("Too many attempts. Try again in {seconds} seconds.", seconds=seconds)
+            form.refuse(why, status=429)
+            response = _page(ctx, back, form)
             response.headers["Retry-After"] = str(seconds)
             return response
         with ctx.store.read() as db:
-            account = stored.named(db, name)
-        if not accounts.matches(account, password) or account is None:
+            account = stored.named(db, form.name)
+        if not accounts.matches(account, form.password) or account is None:
             throttle.fail(*keys)
-            return _form(ctx, back, name, 401)
+            form.refuse(Message("The name or the password is wrong."), status=401)
+            return _page(ctx, back, form)
         throttle.forgive(keys[0])
     with ctx.store.write() as db:
         now = utc_now()
@@ -102,9 +114,9 @@ def choose_language(ctx: Anyone, language: Language, back: Next = "/") -> Respon
     return response
 
 
-def _form(ctx: Anyone, back: str, name: str, status: int, wait: int = 0) -> Response:
+def _page(ctx: Anyone, back: str, form: SignInForm) -> Response:
     with ctx.store.read() as db:
         is_new = not stored.every(db)
-    context = {"back": back, "name": name, "wait": wait, "refused": status == 401, "new": is_new}
+    context = {"back": back, "form": form, "new": is_new}
     context["unsent"] = "unsent" in ctx.request.query_params
-    return ctx.set_cookie(ctx.page("sign_in.html", context, status), ctx.secret)
+    return ctx.set_cookie(ctx.page("sign_in.html", context), ctx.secret)
