@@ -147,7 +147,7 @@ class Modbus(Driver[ModbusSettings]):
         return reply.registers
 
     def _exchange(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes, int]:
-        """Send a request. Return the first reply, all bytes after any echo, and how many it used."""
+        """Send a request. Return the first reply, the bytes after any echo, and the count used."""
         sent = self._framer.buildFrame(request)
         if not self.settings.tcp:
             # An RTU frame must follow 3.5 characters of silence, and at least 1.75 ms.

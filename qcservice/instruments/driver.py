@@ -82,7 +82,7 @@ class Driver(ABC, Generic[S]):
 
     @property
     def channels(self) -> Mapping[str, str | None] | None:
-        """Each channel with its unit. None stands for channels or a unit that only a reply tells."""
+        """Each channel with its unit. None stands for what only a reply can tell."""
         return None
 
     @abstractmethod

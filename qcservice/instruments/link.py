@@ -202,7 +202,7 @@ class Link:
             raise NoNewResult(Message("the reading was given up."))
 
     def settle(self) -> None:
-        """Discard input until the line has been silent for the timeout, then restart the timeout."""
+        """Discard input until the line has been silent for the timeout, and start that anew."""
         silence = self._silence
         began = heard = time.monotonic()
         while time.monotonic() - heard < silence:

@@ -62,7 +62,8 @@ class Calibration(Table):
             if source.shared is None and not evident:
                 raise MethodError(
                     Message(
-                        "is missing. Write true if the error is the same in every reading (an offset "
+                        "is missing. Write true if the error is the same in every reading (an "
+                        "offset "
                         "or the sensitivity), or false if each reading has its own (linearity)."
                     ),
                     f"{key}.shared",

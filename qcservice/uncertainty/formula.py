@@ -95,7 +95,7 @@ class Formula:
         self._sort_steps()
 
     def __repr__(self) -> str:
-        return f"Formula({self.text!r})"
+        return f"Formula({self.text!r})"  # not shown
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and other.text == self.text

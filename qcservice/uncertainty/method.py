@@ -197,7 +197,8 @@ class Method(Quantity):
             if source.shared is True and not source.name:
                 raise MethodError(
                     Message(
-                        "is missing, and shared = true needs it: sources with one name are one error."
+                        "is missing, and shared = true needs it: sources with one name are "
+                        "one error."
                     ),
                     f"{key}.name",
                 )

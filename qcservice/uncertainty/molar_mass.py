@@ -24,7 +24,7 @@ Ho 164.93032(2) Er 167.259(3) Tm 168.93421(2) Yb 173.054(5) Lu 174.9668(1) Hf 17
 Ta 180.94788(2) W 183.84(1) Re 186.207(1) Os 190.23(3) Ir 192.217(3) Pt 195.084(9)
 Au 196.966569(4) Hg 200.59(2) Tl 204.3833(2) Pb 207.2(1) Bi 208.98040(1) Th 232.03806(2)
 Pa 231.03588(2) U 238.02891(3)
-"""
+"""  # not shown
 # Each element's weight, and the half-width that its bracket stands for.
 WEIGHTS = {
     element: (Decimal(f"{whole}.{places}"), Decimal(bracket).scaleb(-len(places)))

@@ -39,7 +39,7 @@ def _limit(scope: Scope) -> tuple[int, str]:
 
 
 class Guard:
-    """Middleware that refuses an unknown host name, another origin, and a body that is too large."""
+    """Middleware that refuses an unknown host name, another origin, and too large a body."""
 
     def __init__(self, app: ASGIApp, web: WebTable) -> None:
         self._app, self._url = app, web.url

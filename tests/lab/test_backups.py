@@ -7,7 +7,7 @@ from qcservice.files import FileError
 from qcservice.lab.maintenance.backup import back_up
 from qcservice.lab.maintenance.backup_schedule import Backups
 from qcservice.lab.setup.loading import load_lab
-from qcservice.language import say, speaking
+from qcservice.language import speaking, translate
 from qcservice.store import alerts, mails
 from qcservice.store.backup import archive, copies
 from qcservice.store.database import StoreError
@@ -100,7 +100,7 @@ def test_failures_raise_one_alert_which_a_good_backup_ends(open_lab, database, t
         (mail,) = mails.unsent(db)
     assert ("Backup failed" in mail.subject, str(lab.backup_folder) in mail.body) == (True, True)
     with speaking("zh"):
-        assert "无法" in say(alert.message)
+        assert "无法" in translate(alert.message)
     (tmp_path / "disk").mkdir()
     assert backups.look(NOON + 25 * HOUR)
     assert (ongoing(store), len(times(lab))) == ([], 1)

@@ -36,13 +36,17 @@ def stored_words():
 def plain_english(source):
     """Each such text with its line, and with {} for whatever is filled in."""
     tree, lines = ast.parse(source), source.splitlines()
-    terms = {(value.lineno, value.col_offset) for value in marked_as_terms(source)}
+    hints = [
+        getattr(node, key, None) for node in ast.walk(tree) for key in ("annotation", "returns")
+    ]
+    quoted = [hint for hint in hints if isinstance(hint, ast.Constant)]
+    exempt = {(value.lineno, value.col_offset) for value in (*marked_as_terms(source), *quoted)}
 
     def texts(node):
         match node:
             case ast.Expr(ast.Constant()) | ast.Assert() | ast.Compare() | ast.MatchValue():
                 return
-            case ast.expr() if (node.lineno, node.col_offset) in terms:
+            case ast.expr() if (node.lineno, node.col_offset) in exempt:
                 return
             case ast.stmt() if not hasattr(node, "body") and any(
                 NOT_SHOWN_MARK in line for line in lines[node.lineno - 1 : node.end_lineno]

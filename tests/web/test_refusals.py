@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from qcservice.clock import utc_now
 from qcservice.lab import accounts
+from qcservice.messages import Message
 from qcservice.store import accounts as stored
 from qcservice.store import audit
 from qcservice.store.audit import Change
@@ -59,7 +60,8 @@ def test_a_line_break_counts_as_one_character(site):
     lines = "\r\n".join(["宽" * 99] * 20)
     assert client.send_form("/results/1/notes", text=lines).status_code == 303
     refused = client.send_form("/results/1/notes", text="宽" * 2001)
-    assert "more than 2000 characters" in text(refused, "error")
+    assert "more than 2000 characters" in text(refused, "text-error")
+    assert f'value="{"宽" * 2001}"' in refused.text
 
 
 def test_an_error_page_knows_the_person_and_the_language(site):
@@ -71,7 +73,9 @@ def test_an_error_page_knows_the_person_and_the_language(site):
 
 def test_the_commands_own_reason_is_translated(site):
     with site.store.write() as db:
-        audit.add(db, Change(utc_now(), "root", "from the command line"), "signed in", "root")
+        audit.add(
+            db, Change(utc_now(), "root", Message("from the command line")), "signed in", "root"
+        )
     assert "通过命令行" in site.client("supervisor").get("/audit", headers=CHINESE).text
 
 

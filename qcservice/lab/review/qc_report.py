@@ -60,7 +60,7 @@ def write(
     alert_ids = summaries.alert_ids(db, stretch, names)
     used = [limits[key] for rows in statistics.values() for key in rows if key in limits]
     written = notes.between(db, check.name, stretch.start, stretch.end)
-    facts = {
+    facts: dict[str, str] = {
         Message("Lab"): lab.name,
         Message("Check"): check.name,
         Message("From"): f"{lab.local(stretch.start)} ({lab.timezone})",

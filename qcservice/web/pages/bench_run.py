@@ -41,8 +41,8 @@ class ReadForm(TurnForm):
 class ValuesForm(TurnForm):
     """A typed value, and its usual unit, for each channel of a step."""
 
-    value: Annotated[list[Words], Field(max_length=100), Input(Message("Value"))] = []
-    unit: Annotated[list[Words], Field(max_length=100)] = []
+    value: Annotated[list[Words], Field(max_length=100), Input(Message("Value"))] = Field([])
+    unit: Annotated[list[Words], Field(max_length=100)] = Field([])
 
 
 class RepeatForm(TurnForm):

@@ -8,6 +8,7 @@ from pathlib import PureWindowsPath
 from typing import Annotated, Literal, NamedTuple
 
 from fastapi import APIRouter, Form, Response, UploadFile
+from pydantic import Field
 
 from qcservice.files import FileError
 from qcservice.files.tables.options import DateOrder, TableOptions, name_fields, options_named
@@ -48,8 +49,8 @@ class ImportForm(BaseForm):
     confirm: Words = ""  # the mark of the preview that was seen
     reason: Annotated[Words, Input(Message("Why"))] = ""
 
-    value: Annotated[list[Words], _select(Message("Column of results"))] = []
-    time: Annotated[list[Words], _select(Message("Column of dates"))] = []
+    value: Annotated[list[Words], _select(Message("Column of results"))] = Field([])
+    time: Annotated[list[Words], _select(Message("Column of dates"))] = Field([])
     unit: Annotated[Words, Input(Message("Unit in the file"))] = ""
     timezone: Annotated[Words, Input(Message("Time zone"))] = ""
     repeated_hour: Annotated[Literal["", "first", "second"], _HOURS] = ""
