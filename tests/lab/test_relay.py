@@ -16,7 +16,7 @@ from tests.support.waiting import wait_for
 
 
 @pytest.fixture
-def reserved(open_lab, plug, stack):
+def held(open_lab, plug, stack):
     """A lab whose daemon holds the balance's port."""
     balance = MtSics(Quantity(1, 2, 500))
     text = f'[instruments.b]\ndriver = "mt-sics"\nport = "{plug(balance)}"\n'

@@ -79,7 +79,8 @@ def test_a_removed_result_is_named_though_nothing_is_left_of_it(store):
 CASES = {
     "UPDATE audit SET person = 'Wang' WHERE id = 2": [("changed", "audit", 2)],
     "DELETE FROM audit WHERE id = 2": [("removed", "audit", 2)],
-    "INSERT INTO notes VALUES (7, 1, '2026-03-02 00:00:00', 'Li', 'x')": [("unsealed", "notes", 7)],
+    "INSERT INTO notes (id, result_id, time, person, text)"
+    " VALUES (7, 1, '2026-03-02 00:00:00', 'Li', 'x')": [("unsealed", "notes", 7)],
     "UPDATE limits SET center = 10.1": [("changed", "limits", 1)],
     "UPDATE verdicts SET state = 'excluded' WHERE id = 2": [("changed", "verdicts", 2)],
     "UPDATE verdicts SET superseded = true WHERE id = 2": [("inconsistent", "results", 2)],

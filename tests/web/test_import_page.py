@@ -3,6 +3,7 @@ import re
 from qcservice.store import results
 from qcservice.web import middleware
 from qcservice.web.pages import imports
+from tests.support.forms import text
 from tests.support.labs import enter, typed_check
 
 PATH = "/checks/c/import"
@@ -27,7 +28,8 @@ def test_a_file_is_previewed_and_stored_only_as_it_was_seen(served, open_lab):
     client = site.client("supervisor")
     assert PATH in client.get("/checks/c").text
     sent = {"key": field(upload(client, DOUBTFUL), "key"), "value": "甲"}
-    assert "--dates dmy or mdy" in client.send_form(PATH, **sent).text
+    asked = text(client.send_form(PATH, **sent), "dates-error")
+    assert ("“Dates”" in asked, "--" in asked) == (True, False)
     preview = client.send_form(PATH, **sent, dates="dmy")
     assert "2025-04-03" in preview.text
     sent["confirm"] = field(preview, "confirm")
@@ -48,7 +50,7 @@ def test_an_imported_result_is_marked_wherever_it_shows(served, open_lab, comman
     for path in ("/", "/results/2", "/checks/c/report?from=2025-04-01&to=2025-04-30"):
         assert mark in client.get(path).text, path
     assert f"<strong>{mark}</strong>" in client.get("/checks/c").text  # on hovering
-    assert "10.10 g (导入)" in client.get("/checks/c", headers={"Accept-Language": "zh"}).text
+    assert "10.10 g（导入）" in client.get("/checks/c", headers={"Accept-Language": "zh"}).text
     assert "old.csv" in client.get("/audit").text
     assert client.get("/results/2/report").status_code == 404
     answer = client.get("/api/v1/results/2").json()

@@ -5,10 +5,7 @@ from playwright.sync_api import expect
 
 from qcservice.clock import utc_now
 from qcservice.lab import accounts
-from qcservice.messages import Message
 from qcservice.store import accounts as stored
-from qcservice.store import audit
-from qcservice.store.audit import Change
 from qcservice_simulators import MtSics, Quantity
 from tests.support.bench import BenchRun, instrument
 from tests.support.forms import text
@@ -71,11 +68,10 @@ def test_an_error_page_knows_the_person_and_the_language(site):
     assert "2000 个字符" in client.get("/sign-in?next=" + "x" * 2001, headers=CHINESE).text
 
 
-def test_the_commands_own_reason_is_translated(site):
-    with site.store.write() as db:
-        audit.add(
-            db, Change(utc_now(), "root", Message("from the command line")), "signed in", "root"
-        )
+def test_the_commands_own_reason_is_translated(site, command):
+    command(
+        "account", "add", "lims", "--role", "viewer", "--no-password", "--config", site.lab.file
+    )
     assert "通过命令行" in site.client("supervisor").get("/audit", headers=CHINESE).text
 
 
@@ -85,4 +81,6 @@ def test_a_colleague_is_told_in_chinese_who_has_the_instrument(served, open_lab,
     BenchRun.begin(site.client("technician", "Li"))
     colleague = site.client("technician", "Wu")
     colleague.headers.update(CHINESE)
-    assert "B1 正被 Li 占用" in colleague.send_form("/bench", check="c", kind="control").text
+    assert (
+        "B1 正被占用，使用者：Li（" in colleague.send_form("/bench", check="c", kind="control").text
+    )

@@ -78,28 +78,33 @@ def test_objections_name_their_results_and_must_be_confirmed(site, client):
 
 
 @pytest.mark.parametrize(
-    "query",
+    ("query", "field"),
     [
-        "by=last&count=x",
-        "by=last&count=5",
-        "by=results&results=1-99",
-        "by=days&from=2026-03-02&to=9999-12-31",
-        "by=given&center=1,234&sigma=1",
-        "by=given&center=1e999&sigma=1",
-        "by=given&center=1&sigma=0",
-        "by=chance",
+        ("by=last&count=x", "count"),
+        ("by=last&count=5", None),
+        ("by=results&results=1-99", None),
+        ("by=days&from=2026-03-02&to=9999-12-31", "to"),
+        ("by=given&center=1,234&sigma=1", "center"),
+        ("by=given&center=1e999&sigma=1", "center"),
+        ("by=given&center=1&sigma=0", None),
+        ("by=chance", "by"),
     ],
 )
-def test_a_wrong_choice_shows_the_form_again(client, query):
+def test_a_wrong_choice_shows_the_form_again(client, query, field):
     response = client.get(f"{LIMITS}/preview?{query}")
-    assert (response.status_code, "This cannot be done" in text(response, "choice")) == (409, True)
+    assert response.status_code == 409
+    if field:
+        assert text(response, f"{field}-error") in text(response, "choice")
+    else:
+        assert "This cannot be done" in text(response, "choice")
 
 
 def test_wrong_days_come_back_in_their_own_form_only(client):
     for path in (f"{LIMITS}/preview?by=days&", "/checks/c/sign-off?"):
         page = client.get(f"{path}from=2026-03-09&to=2026-03-01").text
         (own,) = (one for one in page.split("<form") if 'name="from" value="2026-03-09"' in one)
-        assert "This cannot be done" in own
+        assert "The first day is after the last." in own
+        assert page.count("The first day is after the last.") == 1
 
 
 def test_a_review_leads_to_the_preview_of_its_proposal(site, client):
