@@ -5,7 +5,7 @@ from qcservice.messages import Edited, Message, OldMessage, Series, english
 from .catalog import current, translations
 from .format_0001 import to_chinese
 
-_SEPARATORS = {", ": "，", "; ": "；", ": ": "："}  # noqa: RUF001
+_SEPARATORS = {", ": "，", "; ": "；", ": ": "："}
 _SPACED = tuple("。？！：；，）")  # noqa: RUF001  # these marks bring their own space
 
 

@@ -30,7 +30,7 @@ def budget_report(
     kragten: Kragten | None = None,
     review: Mapping[str, object] | None = None,
 ) -> str:
-    """One HTML document. Every figure of the result is the budget's: none is evaluated anew.
+    """Return the report of a budget as one HTML document. No figure is evaluated anew.
 
     `review` is the decision that holds on a sample result, with comment, person, time and alert_id.
     """
@@ -68,7 +68,7 @@ def budget_report(
 
 
 def _constants(method: Method, budget: Budget) -> dict[str, list[Estimate]]:
-    """By their origin. A budget does not say which inputs were measured."""
+    """Return the method's constants, grouped by where their values come from."""
     found = defaultdict(list)
     for quantity in budget.quantities:
         own = method.inputs.get(quantity.name)

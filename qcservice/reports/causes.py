@@ -9,7 +9,10 @@ from qcservice.uncertainty.method import RESULT
 
 
 def causes(method: Method, budget: Budget) -> list[Cause]:
-    """The sources are the budget's, since a lab may have replaced the method's."""
+    """Return the branches of the cause-and-effect diagram.
+
+    The sources are the budget's, since a lab may have replaced the method's.
+    """
     sources: dict[str, list[Cause]] = defaultdict(list)
     for c in budget.components:
         line, dot, _ = (c.input or RESULT).partition(".")

@@ -33,9 +33,9 @@ _templates.filters.update(number=_number, typeset=_typeset)
 
 
 def document(template: str, title: str, facts: Mapping[str, str], **context: object) -> str:
-    """The template extends base.html. `facts` are the lines under the title.
+    """Return a report as HTML, from a template that extends base.html.
 
-    Their names are translated here. Their texts may be a user's, so the caller translates those.
+    `facts` are the lines under the title, each a name and a text.
     """
     return _templates.get_template(template).render(
         context, title=title, facts=facts, version=version("qcservice"), language=language.current()
@@ -43,7 +43,7 @@ def document(template: str, title: str, facts: Mapping[str, str], **context: obj
 
 
 def inline(svg: bytes) -> Markup:
-    """Without its prologue, and the ids that would recur in the next figure."""
+    """Return an SVG for a page: without its prologue, and ids that the next figure would repeat."""
     text = svg.decode()
     text = re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.DOTALL)
     return Markup(re.sub(r'<g id="\w+_\d+"', "<g", text))  # matplotlib has escaped the text

@@ -51,7 +51,7 @@ class Statistics:
         return self.s / other if self.s is not None and other else None
 
     def rounded(self, value: float) -> str:
-        """To the third digit of the scatter."""
+        """Return a value as text, to the decimal place that suits the results' scatter."""
         scale = self.s or self.sigma or self.u
         return fixed(value, scale / 10) if scale else f"{value:z.10g}"
 
@@ -59,6 +59,6 @@ class Statistics:
 def qc_report(
     title: str, facts: Mapping[str, str], chart: ControlChart | None, **content: object
 ) -> str:
-    """One HTML document. `content` is what qc.html names."""
+    """Return the QC report as one HTML document. `content` holds the variables of qc.html."""
     picture = chart and inline(chart.render("svg"))
     return document("qc.html", title, facts, chart=picture, figures=figures, **content)

@@ -38,7 +38,7 @@ _DERIVED = {
 
 
 def how_stated(method: Method, budget: Budget) -> list[str]:
-    """One text for each component. One that is not the method's has no size as written."""
+    """Return for each component how its size was stated, such as on a certificate."""
     sources = _sources(method, budget)
     texts = []
     for c in budget.components:
@@ -164,7 +164,7 @@ def _written(source: Source, unit: str) -> str:
 
 
 def _plain(number: str | float | Decimal) -> str:
-    """0.00005 as people write it, and not 5e-05."""
+    """Return a number as people write it: 0.00005, and not 5e-05."""
     value = Decimal(str(number)).normalize()
     return f"{value:f}" if -9 < value.adjusted() < 9 else f"{value:e}"
 

@@ -7,6 +7,6 @@ from .studies.presentation import Presentation
 
 
 def study_report(study: Presentation, facts: Mapping[str, str]) -> str:
-    """`facts` say where the data came from."""
+    """Return the report of a study as one HTML document. `facts` say where the data came from."""
     figure = inline(study.figure.render("svg"))
     return document("study.html", study.title, facts, study=study, figure=figure)

@@ -61,7 +61,7 @@ class Previous(NamedTuple):
     progress: Progress = Progress()
 
     def memory(self, limits: StoredLimits | None) -> Memory | None:
-        """No window reaches across a change of limits."""
+        """Return what the rules remember of earlier results, or None if the limits have changed."""
         return self.progress.memory if self.limits_id == (limits and limits.id) else None
 
 

@@ -35,7 +35,7 @@ class WithinRange:
 
 
 def mean(values: Sequence[float]) -> float:
-    """Exact, so that equal values are their own mean. That is slow, and needless for one."""
+    """Return the mean, summed exactly so that equal values are their own mean."""
     return values[0] + 0.0 if len(values) == 1 else statistics.mean(values)
 
 
@@ -76,7 +76,7 @@ class Analysis:
     def spread(
         self, slopes: Mapping[str, Sequence[float]]
     ) -> tuple[list[float], list[float], float]:
-        """Each term's effect, its part of the variance, and the variance."""
+        """Return each term's effect, each term's part of the variance, and the variance."""
         effects = effects_of(self.terms, slopes)
         parts = self.covariances.parts(effects, slopes)
         return effects, parts, total(parts, effects)
@@ -115,7 +115,7 @@ class Analysis:
 
 
 def _read(replicates: Sequence[Mapping[str, float]], is_run: bool) -> frozenset[str] | None:
-    """The inputs that were read in each replicate. None for a plan, in which any may be."""
+    """Return the inputs that were read in every replicate, or None for a planned measurement."""
     if not any(replicates) or not (is_run or any(one != replicates[0] for one in replicates)):
         return None
     return frozenset(replicates[0]).intersection(*replicates)

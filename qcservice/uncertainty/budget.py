@@ -14,7 +14,7 @@ _new, _set = object.__new__, object.__setattr__
 
 
 def assemble(kind: type[T], fields: dict[str, Any]) -> T:
-    """As `kind(**fields)`, given all fields in order. That sets them one by one, and slowly."""
+    """Return `kind(**fields)` without a frozen dataclass's slow `__init__`. Give all fields."""
     made = _new(kind)
     _set(made, "__dict__", fields)
     return made
@@ -22,6 +22,8 @@ def assemble(kind: type[T], fields: dict[str, Any]) -> T:
 
 @dataclass(frozen=True)
 class Component:
+    """One row of a budget: a source of uncertainty, its size, and its effect on the result."""
+
     input: str | None  # None: it belongs to the result as a whole
     source: str
     kind: str  # the key that gave its size; or "replicates", "line", "result", "lot" or "chart"
@@ -56,6 +58,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Correlated:
+    """The correlation coefficient of two inputs, and where it comes from."""
+
     between: tuple[str, str]
     r: float
     origin: str
@@ -63,6 +67,8 @@ class Correlated:
 
 @dataclass(frozen=True)
 class Budget:
+    """A result with its uncertainty, and every component that went into that."""
+
     value: float
     u: float
     dof: float | None  # None: infinite

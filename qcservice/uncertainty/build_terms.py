@@ -45,7 +45,10 @@ class Terms:
         return terms
 
     def resolution(self, name: str, digit: float, others: Sequence[Term]) -> Iterator[Term]:
-        """In place of a scatter of zero (GL016 A.9), unless the input has that error already."""
+        """Yield the last digit's term, which stands in for a scatter of zero (GL016 A.9).
+
+        Nothing is yielded if the input has that error already.
+        """
         distribution, divisor = DIVISORS["resolution"]
         u = digit / divisor
         for term in (term for term in others if term.quantity == name):
@@ -95,7 +98,7 @@ class Terms:
         return self._declared(name, source, key)
 
     def _declared(self, name: str, source: Source, key: str, unit: str | None = None) -> Term:
-        """`unit` is that in which the source is written, if not the quantity's."""
+        """Return the term of a source. `unit` is the source's own, if that is not the quantity's."""
         own_unit = self._plan.units[name]
         unit = own_unit if unit is None else unit
         use = name, own_unit, unit, len(self._points)

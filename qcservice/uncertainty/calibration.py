@@ -26,6 +26,8 @@ Date = Annotated[datetime.date, BeforeValidator(_date)]
 
 
 class Calibration(Table):
+    """What an instrument's certificate says: its dates, corrections and sources of uncertainty."""
+
     date: Date
     due: Date | None = None
     certificate: Line = ""
@@ -71,7 +73,10 @@ class Calibration(Table):
         return self
 
     def replaces(self, source: Source) -> bool:
-        """It states this source of a method itself. No instrument knows a whole procedure's."""
+        """Return whether this calibration takes the place of a method's source.
+
+        It never replaces an overall source, since no instrument knows the whole procedure.
+        """
         if source.stand_in is False or source.overall:
             return False
         return any(
@@ -82,7 +87,7 @@ class Calibration(Table):
         )
 
     def correction(self, indication: Decimal) -> Decimal:
-        """Interpolated in a straight line. Beyond the ends, that of the nearest end."""
+        """Return the correction, interpolated linearly. Beyond the ends, the nearest one holds."""
         points = self.corrections
         if not points:
             return Decimal(0)

@@ -12,13 +12,15 @@ Case = Literal["i", "ii", "iii", "iv"]
 
 @dataclass(frozen=True)
 class Conformity:
+    """Where a result and its uncertainty lie against the nearest limit of a specification."""
+
     case: Case  # from i, beyond the limit by more than U, to iv, within it by more than U
     side: Literal["lower", "upper"]
     limit: float  # the one that decides
 
 
 def judge(value: float, expanded: float, specification: Bounds) -> Conformity:
-    """With the unrounded value and U. A value on the limit is within it."""
+    """Return where the unrounded value and U lie against the limits. On a limit is within it."""
     excesses: dict[Literal["lower", "upper"], Decimal] = {}
     if specification.lower is not None:
         excesses["lower"] = clean(specification.lower) - clean(value)

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 
 def effective_dof(terms: Sequence[tuple[str | None, float | None, float]]) -> float | None:
-    """Welch–Satterthwaite (GUM G.4.1), from each term's group, dof and share of the variance.
+    """Return the effective degrees of freedom by Welch–Satterthwaite (GUM G.4.1); None is infinite.
 
-    The terms of a group rest on one standard deviation, and so count as one. None is infinite.
+    Each term is its group, its dof and its share of the variance. The terms of a group rest on one
+    standard deviation, and so count as one.
     """
     whole = sum(share for _, _, share in terms)
     groups: dict[tuple[str | int, float], float] = defaultdict(float)
@@ -24,7 +25,7 @@ def effective_dof(terms: Sequence[tuple[str | None, float | None, float]]) -> fl
 
 
 def coverage_factor(coverage: float, dof: float | None) -> float:
-    """Student's t at the truncated dof (GL006 8.3.4), or the normal quantile if that is None."""
+    """Return k: Student's t at the truncated dof (GL006 8.3.4), or the normal quantile for None."""
     p = (1 + coverage) / 2
     if dof is None:
         return statistics.NormalDist().inv_cdf(p)
@@ -34,7 +35,7 @@ def coverage_factor(coverage: float, dof: float | None) -> float:
 
 
 def coverage_of(k: float, dof: float | None) -> float:
-    """The coverage that k gives, if the result follows Student's t."""
+    """Return the coverage probability that k gives, if the result follows Student's t."""
     if dof is None:
         return math.erf(k / math.sqrt(2))
     from scipy.special import stdtr

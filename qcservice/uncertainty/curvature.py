@@ -60,10 +60,11 @@ def cautions(analysis: Analysis, variance: float) -> Iterator[str]:
 
 
 def _at_most(analysis: Analysis) -> float:
-    """A bound on every sum of `_second_order` below. Not finite, if there is none.
+    """Return an upper bound on the second-order variance; not finite if there is none.
 
-    No shift there takes a quantity beyond its reach. So the changes that one sign makes add up to
-    no more than the bound on the second derivatives, and their squares to no more than its square.
+    No shift in `_second_order` takes a quantity beyond its reach. So the changes that one sign
+    makes add up to no more than the bound on the second derivatives, and their squares to no more
+    than its square.
     """
     model, values = analysis.model, analysis.points[0].values
     widest = MAX_WEIGHT * math.sqrt(len(analysis.points))
@@ -82,7 +83,7 @@ def _at_most(analysis: Analysis) -> float:
 
 
 def _directions(analysis: Analysis) -> list[Direction]:
-    """One for each error that quantities share, and for all other errors of each quantity."""
+    """Return a shift for each error that quantities share, and one for each quantity's others."""
     n = len(analysis.points)
     directions = []
     for count in sorted({1, n}):
@@ -100,7 +101,7 @@ def _directions(analysis: Analysis) -> list[Direction]:
 
 
 def _together(directions: Sequence[Direction]) -> list[Direction]:
-    """All errors at once estimate the same sum. Uneven weights keep them from cancelling."""
+    """Return shifts that move all errors at once, with uneven weights so that none cancel."""
     shifts: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for place, direction in enumerate(directions):
         weight = (-1) ** place * (0.8 + 0.4 * (place * 0.618 % 1))  # under MAX_WEIGHT
@@ -112,7 +113,7 @@ def _together(directions: Sequence[Direction]) -> list[Direction]:
 def _second_order(
     analysis: Analysis, directions: Sequence[Direction], moved: Direction, rough: bool = False
 ) -> float:
-    """Half the sum of squares of what one shift changes in each effect, averaged over ±."""
+    """Return half the sum of squares of what a shift changes in each effect, averaged over ±."""
     squares = 0.0
     for sign in (1, -1):
         shifts = {name: sign * size for name, size in moved.shift.items()}

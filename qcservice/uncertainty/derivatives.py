@@ -18,14 +18,14 @@ def _sum(a: float, of_a: Derivatives, b: float, of_b: Derivatives) -> Derivative
 
 
 def _product(a: float, of_a: Derivatives, b: float, of_b: Derivatives) -> Derivatives:
-    """(ab)′ = a′b + ab′, and (ab)″ = a″b + 2a′b′ + ab″."""
+    """Return bounds on (ab)′ = a′b + ab′ and on (ab)″ = a″b + 2a′b′ + ab″."""
     (a1, a2), (b1, b2) = of_a, of_b
     most_a, most_b = abs(a) + a1, abs(b) + b1
     return a1 * most_b + most_a * b1, a2 * most_b + 2 * a1 * b1 + most_a * b2
 
 
 def _quotient(a: float, of_a: Derivatives, b: float, of_b: Derivatives) -> Derivatives:
-    """With q = a/b: q′ = (a′ − qb′)/b, and q″ = (a″ − 2q′b′ − qb″)/b."""
+    """Return bounds on q′ = (a′ − qb′)/b and on q″ = (a″ − 2q′b′ − qb″)/b, where q = a/b."""
     (a1, a2), (b1, b2) = of_a, of_b
     least_b = abs(b) - b1
     if not least_b > 0:

@@ -14,7 +14,7 @@ from .units import step
 
 
 def carried_terms(name: str, unit: str, earlier: Earlier, replicates: int) -> Iterator[Term]:
-    """Its shared errors one by one, since they may cancel; and the rest."""
+    """Yield a term for each shared error of an earlier result, as they may cancel, and the rest."""
     budget = earlier.budget
     scale = step(budget.unit, unit)
     effects = _separable(budget)
@@ -43,7 +43,7 @@ def carried_terms(name: str, unit: str, earlier: Earlier, replicates: int) -> It
 
 
 def carried_notes(results: Mapping[str, Earlier], terms: Sequence[Term]) -> Iterator[str]:
-    """An error that is not carried exactly matters only where it meets itself again."""
+    """Yield a warning where an earlier result's error recurs, and cannot be carried exactly."""
     for earlier in results.values():
         inputs = {name for name, other in results.items() if other.name == earlier.name}
         elsewhere = {
@@ -66,7 +66,7 @@ def _shared(budget: Budget) -> list[Component]:
 
 
 def _separable(budget: Budget) -> dict[str | None, float]:
-    """The effect of each shared error. None, if [[correlations]] made u less than they are."""
+    """Return the effect of each shared error; nothing if [[correlations]] made u less than they."""
     effects: dict[str | None, float] = defaultdict(float)
     for component in _shared(budget):
         effects[component.shared] += component.effect
@@ -74,7 +74,7 @@ def _separable(budget: Budget) -> dict[str | None, float]:
 
 
 def _entangled(budget: Budget) -> set[str | None]:
-    """The shared errors whose covariance with the result is not just their effect."""
+    """Return the shared errors whose covariance with the result is not just their effect."""
     errors: dict[str | None, set[tuple[str, bool]]] = defaultdict(set)
     for c in budget.components:
         errors[c.input].update([(c.shared, c.random)] if c.shared else [])

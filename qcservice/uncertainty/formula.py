@@ -114,7 +114,7 @@ class Formula:
         return other
 
     def trials(self, inputs: Mapping[str, Any]) -> Any:
-        """The values for arrays of inputs; one that does not exist is not finite."""
+        """Return the formula's values for arrays of inputs. An undefined one is not finite."""
         import numpy as np
 
         stack: list[Any] = []  # each result is used once, by a later step
@@ -131,7 +131,7 @@ class Formula:
     def gradient(
         self, inputs: Mapping[str, float], rough: bool = False
     ) -> tuple[float, dict[str, float]]:
-        """The value and its partial derivatives; one that does not exist is not finite.
+        """Return the value and its partial derivatives. An undefined derivative is not finite.
 
         `rough` works in binary, which is quicker and leaves noise in the last digits.
         """
@@ -151,7 +151,10 @@ class Formula:
         return values[-1], partials
 
     def bounds(self, inputs: Mapping[str, float], bounds: Mapping[str, Derivatives]) -> Derivatives:
-        """From those of its inputs. Infinite, unless all that moves is joined by + − × ÷."""
+        """Return bounds on the formula's derivatives, given those on its inputs' derivatives.
+
+        They are infinite, unless all inputs that vary are joined by + − × ÷.
+        """
         values, found = self._constants.copy(), [STILL] * len(self._steps)
         for place, name in self._inputs:
             values[place], found[place] = inputs[name], bounds[name]
@@ -194,7 +197,7 @@ class Formula:
         return values
 
     def _sort_steps(self) -> None:
-        """By their kind, once, so that an evaluation need not ask each step what it is."""
+        """Sort the steps by kind, so that an evaluation need not ask each step what it is."""
         steps = self._steps
         self._constants = [step if isinstance(step, float) else 0.0 for step in steps]
         self._digits = [Decimal(str(constant)) for constant in self._constants]
@@ -239,7 +242,10 @@ class Formula:
 
 
 def _parse(text: str) -> tuple[ast.expr, dict[str, float | str]]:
-    """The syntax tree, in which stand-ins replace numbers and names (`lambda` is a fine name)."""
+    """Return the syntax tree, and the numbers and names that its stand-ins replace.
+
+    The stand-ins let an input have a name such as `lambda`.
+    """
     if len(text) > MAX_LENGTH:
         raise MethodError(
             Message("the formula is longer than {count} characters.", count=MAX_LENGTH)
@@ -299,7 +305,7 @@ def _look_up(word: float | str) -> _Operation:
 
 
 def _apply(operation: _Operation, values: list[float], first: int, second: int | None) -> float:
-    """`first` and `second` are the places of its arguments."""
+    """Return an operation's result. `first` and `second` are its arguments' places in `values`."""
     function = operation.value
     try:
         value = (

@@ -14,6 +14,8 @@ from .method import RESULT, Method
 
 @dataclass(frozen=True)
 class KragtenRow:
+    """What the result becomes when one input is raised by its standard uncertainty."""
+
     input: str | None  # None: the result's own sources
     value: float
     u: float
@@ -23,11 +25,20 @@ class KragtenRow:
 
 @dataclass(frozen=True)
 class Kragten:
+    """Kragten's table, and the combined standard uncertainty that it gives."""
+
     u: float
     rows: tuple[KragtenRow, ...]
 
 
 def kragten(method: Method, *replicates: Mapping[str, float]) -> Kragten:
+    """Return Kragten's table (GL006 E.2), which raises each input in turn by its uncertainty.
+
+    >>> side = {"sources": [{"name": "rule", "standard": 0.3}]}
+    >>> method = Method(name="Area", unit="cm²", model="a^2", inputs={"a": side})
+    >>> round(kragten(method, {"a": 10}).u, 6)  # 10.3² − 10²
+    6.09
+    """
     with WithinRange():
         analysis = Analysis(method, replicates)
         covariances = analysis.covariances

@@ -97,7 +97,7 @@ class Method(Quantity):
         return next((source for _, source, _ in self.placed_sources() if source.chart), None)
 
     def key(self, name: str, *within: str) -> str:
-        """A quantity's place in the file."""
+        """Return the dotted key of a quantity in the method file, such as "inputs.m"."""
         table = "inputs" if name in self.inputs else "intermediates"
         return ".".join((table, name, *within) if name else within)
 
@@ -107,14 +107,14 @@ class Method(Quantity):
         return self.inputs[name]
 
     def line_units(self, line: str) -> tuple[str, str]:
-        """Those of its x and its y."""
+        """Return the units of a calibration line's x and y."""
         return self._units(next(step for step in self.intermediates.values() if step.line == line))
 
     def _units(self, reader: Intermediate) -> tuple[str, str]:
         return reader.unit, self.quantities[reader.signal].unit if reader.signal else ""
 
     def placed_sources(self) -> Iterator[tuple[str, Source, str]]:
-        """Each source, with its key and the unit of its quantity."""
+        """Yield each source, with its key in the file and the unit of its quantity."""
         for name, quantity in self.quantities.items():
             for place, source in enumerate(quantity.sources, 1):
                 yield self.key(name, f"sources[{place}]"), source, quantity.unit
@@ -172,7 +172,7 @@ class Method(Quantity):
             )
 
     def _check_use(self) -> None:
-        """The sources of a forgotten quantity would leave the budget without a trace."""
+        """Refuse an unused quantity, whose sources would leave the budget without a trace."""
         in_model = set(self.model.names)
         # A quantity without sources may serve only to size a source, or as a condition.
         serving = {name for name, quantity in self.quantities.items() if quantity.valid}

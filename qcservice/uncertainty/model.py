@@ -22,7 +22,7 @@ class Point(NamedTuple):
     partials: dict[str, Mapping[str, float]]  # of each step, in the order of the steps
 
     def sensitivities(self, target: str = RESULT) -> dict[str, float]:
-        """The chain rule, from the target back to the inputs."""
+        """Return the derivative of the target by each quantity behind it, by the chain rule."""
         slopes = {target: 1.0}
         for step, partials in reversed(self.partials.items()):
             if (slope := slopes.get(step)) is not None:
@@ -44,7 +44,7 @@ class Model:
         self._require_open(self.bound)
 
     def replicate(self, supplied: Mapping[str, float]) -> Point:
-        """The calculation from these values, where the method's own stand in for the others."""
+        """Return the calculation from these values. The method's own stand in for the others."""
         self._require_open(supplied)
         self._supplied.update(supplied)
         values = self._inputs(supplied)
@@ -61,7 +61,10 @@ class Model:
     def calculate(
         self, given: Mapping[str, float], shifts: Mapping[str, float] = {}, rough: bool = False
     ) -> Point:
-        """`shifts` are added to the quantities that they name. `rough` is that of a formula."""
+        """Return every quantity's value and derivatives, with `shifts` added to those named.
+
+        `rough` works in binary, which is quicker and leaves noise in the last digits.
+        """
         values = {name: value + shifts.get(name, 0.0) for name, value in given.items()}
         partials: dict[str, Mapping[str, float]] = {}
         for name, formula in self.steps.items():
@@ -73,7 +76,7 @@ class Model:
         return Point(values, partials)
 
     def sensitivities(self, points: Sequence[Point], target: str) -> dict[str, list[float]]:
-        """Of the target to each quantity, at each point."""
+        """Return the sensitivity of the target to each quantity, at each replicate's point."""
         if len(points) == 1:
             slopes = points[0].sensitivities(target)
             return {name: [slopes.get(name, 0.0)] for name in self.quantities}
@@ -81,7 +84,7 @@ class Model:
         return {name: [one.get(name, 0.0) for one in each] for name in self.quantities}
 
     def behind(self, target: str, avoiding: str | None = None) -> set[str]:
-        """The target and all that it is calculated from, other than by way of `avoiding`."""
+        """Return the target and all that it is calculated from, other than through `avoiding`."""
         found = {target}
         for name, formula in reversed(self.steps.items()):
             if name in found and name != avoiding:
@@ -89,7 +92,7 @@ class Model:
         return found
 
     def origins(self) -> dict[str, str]:
-        """Of the quantities whose values are not the method's own."""
+        """Return where each value came from that is not the method's own."""
         found = dict.fromkeys(self._supplied, "")
         for name, calibrated in self.supply.calibrations.items():
             found[name] = calibrated.origin
@@ -133,7 +136,7 @@ class Model:
         return values
 
     def _adapted(self, name: str, value: float) -> float:
-        """An earlier result in the input's unit, or else an indication with its correction."""
+        """Return an earlier result in the input's unit, or an indication with its correction."""
         quantity, earlier = self.method.inputs[name], self.supply.results.get(name)
         try:
             if earlier and has_offset(earlier.budget.unit, quantity.unit):

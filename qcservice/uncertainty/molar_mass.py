@@ -37,7 +37,7 @@ _CLOSING = {"(": ")", "[": "]"}
 
 
 def atoms(formula: str) -> Counter[str]:
-    """The number of atoms of each element in a formula such as (NH4)2Fe(SO4)2·6H2O."""
+    """Return the number of atoms of each element in a formula such as (NH4)2Fe(SO4)2·6H2O."""
     total: Counter[str] = Counter()
     plain = unicodedata.normalize("NFKC", formula).replace(" ", "")  # subscripts become digits
     for part in re.split("[·•∙⋅・*]", plain):

@@ -56,7 +56,7 @@ class Plan:
         self.terms: dict[int, dict[str, tuple[list[Term], list[str]]]] = {}
 
     def _sources(self, name: str) -> list[tuple[Source, str]]:
-        """Each with its key."""
+        """Return a quantity's sources, each with its key in the method file."""
         key, own = self.method.key, self.quantities[name]
         found = [(one, key(name, f"sources[{at}]")) for at, one in enumerate(own.sources, 1)]
         if isinstance(own, Input):
@@ -84,7 +84,7 @@ def _slope_unit(x_unit: str, y_unit: str) -> str:
 
 
 def _form(name: str, quantity: Quantity) -> dict[str, Any]:
-    """The fields of its estimate, of which only those that hold for any values are filled in."""
+    """Return the fields of a quantity's estimate, with only those filled in that never change."""
     return dict.fromkeys(one.name for one in fields(Estimate)) | {
         "name": name,
         "unit": quantity.unit,
@@ -94,7 +94,7 @@ def _form(name: str, quantity: Quantity) -> dict[str, Any]:
 
 
 def plan_of(method: Method) -> Plan:
-    """It is kept in the method, as a cached property would be, and goes when that does."""
+    """Return the method's plan. It is made once and kept in the method, like a cached property."""
     plan: Plan | None = vars(method).get("_plan")
     if plan is None or plan.method is not method:  # a changed copy brings its original's along
         plan = vars(method)["_plan"] = Plan(method)

@@ -21,11 +21,16 @@ def evaluate(
     resolutions: Mapping[str, float] | None = None,
     supply: Supply | None = None,
 ) -> Budget:
-    """The budget of the mean of the replicates, each a mapping from inputs to their values.
+    """Return the budget of the mean of the replicates, each a mapping from inputs to values.
 
-    The method's own values stand in for those left out, and its own number for no replicates at
-    all. `resolutions` holds the last digit's step of the inputs that were read; it is used if the
-    replicates are all equal.
+    The method's own values stand in for inputs that are left out. With no replicates at all, the
+    method's own number of them is assumed. `resolutions` holds the last digit's step of the inputs
+    that were read; it is used if the replicates are all equal.
+
+    >>> side = {"sources": [{"name": "rule", "standard": 0.3}]}
+    >>> method = Method(name="Area", unit="cm²", model="a^2", inputs={"a": side})
+    >>> evaluate(method, {"a": 10}).text
+    '(100 ± 12) cm², k = 2'
     """
     with WithinRange():
         return first_order(Analysis(method, replicates, resolutions, supply))
@@ -84,7 +89,7 @@ def _components(
 
 
 def _nets(analysis: Analysis, shares: Sequence[float]) -> Sequence[float]:
-    """For each term, the share of its whole error."""
+    """Return for each term the summed share of all terms that have the same error."""
     if analysis.covariances.are_distinct:
         return shares
     net: dict[Error, float] = defaultdict(float)

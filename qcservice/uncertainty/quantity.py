@@ -170,7 +170,7 @@ class Standards(Table):
         return fit_line(self.x, self.y, self.u_x, self.u_y, self.fit, self.scale)
 
     def require_fit(self, fit: Fit, key: str = "") -> None:
-        """Of a line that is to take the place of this one."""
+        """Refuse to replace a line of standard addition by an ordinary one, or the reverse."""
         if (fit == "standard-addition") != (self.fit == "standard-addition"):
             raise MethodError(
                 Message(

@@ -11,7 +11,7 @@ _NOISE = Decimal("1e-8")  # of a step
 
 
 def clean(value: float) -> Decimal:
-    """Without the noise of binary arithmetic: 0.30000000000000004 is 0.3."""
+    """Return a value without the noise of binary arithmetic: 0.30000000000000004 gives 0.3."""
     return Decimal(f"{value:.14e}")
 
 
@@ -42,7 +42,7 @@ def statement(value: float, expanded: float, k: float, unit: str, report: Report
 def _round_uncertainty(
     size: float, report: Report, finest: Decimal | None = None
 ) -> tuple[Decimal, Decimal]:
-    """With its last place."""
+    """Return the rounded uncertainty, and the step of its last digit."""
     mode = ROUND_UP if report.rounding == "up" else ROUND_HALF_EVEN
     rounded = Decimal(f"{size:.9e}")  # 0.30000000000000004 is 0.3, and must not round up
     for _ in range(2):  # a carry adds a digit: 0.0996 becomes 0.100, and then 0.10

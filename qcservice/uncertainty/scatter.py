@@ -30,7 +30,7 @@ class Scatter:
         self._model, self._points, self._values, self._slopes = model, points, values, slopes
 
     def of_signals(self, terms: list[Term], read: frozenset[str] | None) -> list[Term]:
-        """With the scatter about lines, and without what an overall scatter holds."""
+        """Return the terms with the scatter about lines, less what an overall scatter holds."""
         model = self._model
         if not (model.lines or any(term.partial for term in terms)):
             return terms
@@ -43,7 +43,7 @@ class Scatter:
         return terms
 
     def of_results(self, terms: list[Term]) -> list[Term] | None:
-        """With the scatter of the chart or of the replicates. None, if that is zero."""
+        """Return the terms with the chart's or the replicates' scatter; None if that is zero."""
         if precision := self._model.supply.precision:
             charted = self._charted(precision)
             self._compare(charted.u**2, "chart")
@@ -77,7 +77,7 @@ class Scatter:
         return Term(RESULT, label, "chart", sizes, dof=precision.dof)
 
     def _replicates(self) -> Term | None:
-        """Their scatter (GL016 D.2.4.1), unless it is zero."""
+        """Return the term of the replicates' scatter (GL016 D.2.4.1), or None if that is zero."""
         n = len(self._values)
         s = statistics.stdev(self._values) if n > 1 else 0.0
         if s <= 1e-13 * abs(self._values[0]):  # equal results of different readings differ by that
@@ -86,7 +86,7 @@ class Scatter:
         return Term(RESULT, source, "replicates", (s,) * n, dof=n - 1, random=True)
 
     def _compare(self, expected: float, by: Expectation) -> None:
-        """`expected` is the variance of their mean."""
+        """Add a warning if the variance of the replicates' mean is far above `expected`."""
         if not expected or (scatter := self._replicates()) is None:
             return
         from scipy.special import chdtri

@@ -37,7 +37,10 @@ class Signal:
         self._is_read = read is None or bool(inputs & read)
 
     def count_once(self, terms: list[Term], overall: bool) -> list[Term]:
-        """`overall`: the budget has the scatter of the whole procedure."""
+        """Return the terms with this signal's scatter counted exactly once.
+
+        `overall` says that the budget has the scatter of the whole procedure.
+        """
         # What also reaches the result by another way must stay, whatever the line shows.
         within = self._model.behind(self._name) - self._model.behind(RESULT, self._name)
         own = [term for term in terms if term.quantity in within or term.quantity == self._name]
@@ -56,13 +59,13 @@ class Signal:
         return [lent, *(term for term in terms if term not in observed and term not in noise)]
 
     def _largest(self, inputs: set[str]) -> set[str]:
-        """Those that make up the signal, and do not just correct it as a blank does."""
+        """Return the inputs that make up the signal, and do not just correct it as a blank does."""
         values = self._points[0].values
         parts = {name: abs(self._slopes[name][0] * values[name]) for name in inputs}
         return {name for name, part in parts.items() if not part < max(parts.values()) / 2}
 
     def _is_covered(self, declared: Sequence[Term]) -> bool:
-        """The repeatability of a blank says nothing of the sample's reading."""
+        """Return whether these terms give the sample's own repeatability, not just a blank's."""
         covered = {name for term in declared for name in self._model.behind(term.quantity)}
         return self._main <= covered and variance_of(declared, self._slopes) > 0
 
@@ -97,7 +100,7 @@ class Signal:
 
 
 def _for_mean(term: Term, root: float) -> Term:
-    """The signal may be a mean of fewer readings than were observed."""
+    """Return the term for a mean of root² readings, if that is fewer than were observed."""
     if not term.dof or term.divisor <= root:
         return term
     return replace(term, sizes=tuple(u * term.divisor / root for u in term.sizes), divisor=root)

@@ -274,7 +274,7 @@ class Source(Table):
         return self.kind in ("resolution", "rounding")
 
     def misfit(self, volume: float) -> str | None:
-        """Why this glassware cannot have measured the volume, in mL, in one go."""
+        """Return why this glassware cannot have measured the volume (in mL) at once, or None."""
         if self.size is None:
             return None
         least = 0.98 * self.size if self.glassware in ("flask", "pipette") else 0

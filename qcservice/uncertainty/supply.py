@@ -59,7 +59,7 @@ class Precision:
     dof: float | None  # None: infinite
 
     def u(self, value: float, relative: bool) -> float:
-        """Of a result with this value (GL006 7.7.2)."""
+        """Return the standard uncertainty that this precision gives a result (GL006 7.7.2)."""
         if not 0 < self.s < math.inf or (self.dof is not None and not self.dof >= 1):
             raise MethodError(
                 Message("{name} needs an s above zero, and a dof of 1 or more.", name=self.name)
@@ -80,6 +80,8 @@ class Precision:
 
 @dataclass(frozen=True)
 class Supply:
+    """What a lab adds to a method: calibrations, earlier results, lines and a chart's precision."""
+
     calibrations: Mapping[str, Calibrated] = field(default_factory=dict)  # by input
     results: Mapping[str, Earlier] = field(default_factory=dict)  # by input
     lines: Mapping[str, Fitted] = field(default_factory=dict)  # by the method's name for the line

@@ -48,13 +48,13 @@ class Term:
         vars(self).update(u=self.effect([1.0] * len(self.sizes)), form=form)
 
     def resized(self, sizes: tuple[float, ...]) -> Self:
-        """For as many replicates. It is quicker than `replace`."""
+        """Return a copy with another size for each replicate. This is quicker than `replace`."""
         other = assemble(type(self), {**vars(self), "sizes": sizes})
         vars(other)["u"] = other.effect([1.0] * len(sizes))
         return other
 
     def effect(self, slopes: Sequence[float]) -> float:
-        """On the mean of the replicates, with its sign."""
+        """Return this term's effect on the mean of the replicates, with its sign."""
         if len(slopes) == len(self.sizes) == 1:
             return slopes[0] * self.sizes[0] + 0.0  # the sum turns −0 into 0
         effects = [slope * size for slope, size in zip(slopes, self.sizes, strict=True)]
@@ -63,7 +63,7 @@ class Term:
 
 
 def effects_of(terms: Sequence[Term], slopes: Mapping[str, Sequence[float]]) -> list[float]:
-    """Each term's effect on the quantity that has these sensitivities."""
+    """Return each term's effect on the quantity that has these sensitivities."""
     if terms and len(terms[0].sizes) == 1:  # one replicate, and so nothing to average
         return [slopes[term.quantity][0] * term.u + 0.0 for term in terms]
     return [term.effect(slopes[term.quantity]) for term in terms]

@@ -20,7 +20,7 @@ _D3 = (
 
 
 def scale(values: Sequence[float], relative: bool) -> float:
-    """What divides a spread of these values."""
+    """Return the divisor for a spread of these values: their mean if `relative`, or else 1."""
     mean = abs(statistics.mean(values)) if relative else 1.0
     if not mean:
         raise ValueError(Message("has a mean of zero, so it gives no relative size."))
@@ -28,7 +28,7 @@ def scale(values: Sequence[float], relative: bool) -> float:
 
 
 def pooled(groups: Sequence[tuple[float, int]]) -> tuple[float, float]:
-    """From each group's s and n. Groups of different sizes are weighted by their dof."""
+    """Return the pooled s and its dof from each group's s and n, weighting groups by their dof."""
     dof = sum(n - 1 for _, n in groups)
     return math.hypot(*(s * math.sqrt((n - 1) / dof) for s, n in groups)), dof
 
@@ -45,7 +45,7 @@ def from_range(width: float, n: int) -> tuple[float, float]:
 
 
 def from_duplicates(pairs: Sequence[Sequence[float]], relative: bool) -> tuple[float, float]:
-    """The standard deviation of the differences, over √2 (GL006 A4)."""
+    """Return s from the differences of duplicates (GL006 A4), and its degrees of freedom."""
     differences = [(pair[0] - pair[1]) / scale(pair, relative) for pair in pairs]
     if not all(map(math.isfinite, differences)):
         raise OverflowError

@@ -20,7 +20,7 @@ def errors_of(terms: Sequence[Term]) -> list[Error]:
 
 
 def loadings(terms: Sequence[Term]) -> dict[Error, dict[str, float]]:
-    """For each independent error, what one standard deviation of it adds to each quantity."""
+    """Return what one standard deviation of each independent error adds to each quantity."""
     found: dict[Error, dict[str, float]] = {}
     for error, term in zip(errors_of(terms), terms, strict=True):
         loads = found.setdefault(error, {})
@@ -33,7 +33,7 @@ def _squares(effects: Sequence[float]) -> list[float]:
 
 
 def shared_parts(errors: Sequence[Error], effects: Sequence[float]) -> list[float]:
-    """Each term's square, and half of its covariances with those that share its error."""
+    """Return each term's square, plus half its covariances with those that share its error."""
     together: dict[Error, float] = defaultdict(float)
     for error, effect in zip(errors, effects, strict=True):
         together[error] += effect
@@ -50,7 +50,7 @@ def total(parts: Sequence[float], effects: Sequence[float]) -> float:
 
 
 def variance_of(terms: Sequence[Term], slopes: Mapping[str, Sequence[float]]) -> float:
-    """What these terms alone give the quantity that has these sensitivities."""
+    """Return the variance that these terms alone give the quantity with these sensitivities."""
     effects = effects_of(terms, slopes)
     return total(shared_parts(errors_of(terms), effects), effects)
 
@@ -110,7 +110,7 @@ class Covariances:
             yield Correlated((a, b), self.r(a, b), f"shared: {'; '.join(names)}")  # not shown
 
     def parts(self, effects: Sequence[float], slopes: Mapping[str, Sequence[float]]) -> list[float]:
-        """Each term's part of the variance: its square and half its covariances (GL006 8.2.3)."""
+        """Return each term's square plus half its covariances (GL006 8.2.3)."""
         terms = self._terms
         parts = _squares(effects) if self.are_distinct else shared_parts(self.errors, effects)
         for correlation in self._declared:

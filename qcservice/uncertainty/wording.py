@@ -88,13 +88,13 @@ def percent(share: float) -> str:
 
 
 def typeset(text: str) -> str:
-    """Python's numbers as they are printed: -8.66e-05 is −8.66×10⁻⁵."""
+    """Return the text with its numbers set for print: -8.66e-05 becomes −8.66×10⁻⁵."""
     text = re.sub(r"(?<=\d)e([+-]\d\d+)", lambda e: "×10" + str(int(e[1])).translate(_RAISED), text)
     return re.sub(r"(?<!\S)-(?=\d)", "−", text)
 
 
 def estimate(quantity: Estimate) -> str:
-    """Its value: whole if it is short, as a stated one is, or else to the third digit of u."""
+    """Return a quantity's value as text: whole if it is short, or else to the third digit of u."""
     value, whole = quantity.value, f"{quantity.value:z.12g}"
     if not quantity.u or float(f"{value:.8g}") == float(whole):
         return whole
@@ -103,7 +103,7 @@ def estimate(quantity: Estimate) -> str:
 
 
 def coverage(budget: Budget) -> str:
-    """The coverage probability that k stands for."""
+    """Return the coverage probability that the budget's k stands for, such as "about 95.4 %"."""
     p = 100 * coverage_of(budget.k, budget.dof)
     if p > 99.99:
         return Message("more than 99.99 %")

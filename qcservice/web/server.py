@@ -27,7 +27,7 @@ from .app import create_app
 def serve(
     lab: Lab, extend: Callable[[FastAPI], None] | None = None
 ) -> Iterator[tuple[str, Store, Bench]]:
-    """Yields the address of the pages, and the daemon's store and bench."""
+    """Run the daemon and its pages, and yield their address, the store and the bench."""
     if lab.email:
         smtp.check_setup(lab, lab.email)
     tls = _certificate(lab)
@@ -70,7 +70,10 @@ def answering(
 
 
 def _certificate(lab: Lab) -> tuple[Path | None, Path | None]:
-    """With its key. Tried here, because the server would fail in its thread, unseen."""
+    """Return the paths of the TLS certificate and its key, after trying them.
+
+    The server would fail on them in its own thread, where nobody sees it.
+    """
     certificate, key = (
         lab.file.parent / n if n else None for n in (lab.web.certificate, lab.web.key)
     )

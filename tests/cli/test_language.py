@@ -87,7 +87,7 @@ def test_the_picture_of_a_chart_in_chinese(command, tmp_path, limits):
     data.write_text(SERIES, encoding="utf-8")
     assert command("chart", data, *limits, "--language", "zh", "--plot", plot).status == 0
     picture = plot.read_text(encoding="utf-8")
-    assert "值：" in picture  # noqa: RUF001
+    assert "值：" in picture
     assert english_in(picture) == []
 
 

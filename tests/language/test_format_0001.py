@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """The finished English that format 0001 stored is translated by finding its sentences."""
 
 import time

@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """A message is its English to a program, and keeps what is needed to translate it."""
 
 import copy

@@ -183,4 +183,4 @@ def test_no_mail_has_english_left(site, mail_server, backlog):
         assert english(f"{message['Subject']}\n{plain}\n{visible(rich)}") == set()
     first = mail_server.messages[0]
     assert "失控" in first["Subject"]
-    assert "结果：(10.90 ± " in first.get_body(["plain"]).get_content()  # noqa: RUF001
+    assert "结果：(10.90 ± " in first.get_body(["plain"]).get_content()

@@ -34,7 +34,7 @@ def test_messages_and_peoples_words_come_back_as_what_they_were(open_lab, databa
     for words in WORDS:
         entry = round_trip(store, join("; ", [words, ours]), {"note": words, "state": [1, ours]})
         assert entry.reason == f"{words}; out of control"
-        assert chinese(entry.reason) == f"{words}；失控"  # noqa: RUF001
+        assert chinese(entry.reason) == f"{words}；失控"
         assert (chinese(entry.after["note"]), chinese(entry.after["state"][1])) == (words, "失控")
         assert chinese(round_trip(store, words).reason) == words
 
@@ -68,7 +68,7 @@ def test_a_persons_reason_of_format_0001_is_not_translated(words):
     assert chinese(old_reason(words)) == words
     longer = old_reason(f"{words}; σ of the lot before")
     assert longer == f"{words}; σ of the lot before"
-    assert chinese(longer).startswith(f"{words}；")  # noqa: RUF001
+    assert chinese(longer).startswith(f"{words}；")
     assert "lot before" not in chinese(longer)
 
 

@@ -56,7 +56,7 @@ _FILE_MEND = "Check that its folder exists, is writable and has room."
 
 
 def _instruments(lab: Lab, store: Store) -> Iterator[Finding]:
-    """Each port in a thread, since a silent instrument takes its whole timeout."""
+    """Yield a finding for each instrument. Ports are tried at once, as a silent one is slow."""
     lines: dict[str, list[Instrument]] = {}
     for instrument in lab.own_instruments.values():
         lines.setdefault(instrument.line, []).append(instrument)

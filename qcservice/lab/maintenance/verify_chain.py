@@ -42,7 +42,7 @@ class Chain:
     """Checks the hash chain, and adds what it finds to a report."""
 
     def __init__(self, store: Store, ends: Mapping[str, int], report: Report) -> None:
-        """`ends` has the last id of each table at one moment."""
+        """Prepare to check the rows up to `ends`, the last id of each table at one moment."""
         self._store, self._ends, self._report = store, ends, report
         self._sealed: dict[str, _Ids] = defaultdict(_Ids)
         self._known = ends["seals"]  # the last seal whose rows are, or will be, in `_sealed`

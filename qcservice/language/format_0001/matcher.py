@@ -27,7 +27,7 @@ _PROSE = re.compile(
 )
 _TITLE = re.compile(r"\b(?:[A-Z]|Dr|Mrs?|Ms|Prof)\.$")
 _WORD = re.compile(r"[A-Za-z]{2,}")
-_STOPS = {": ": "：", "; ": "；", ", ": "，"}  # noqa: RUF001
+_STOPS = {": ": "：", "; ": "；", ", ": "，"}
 
 
 class Pattern:
@@ -91,11 +91,11 @@ class Translator:
         return said
 
     def _message(self, text: str, depth: int) -> str:
-        """A single word in the place of a message is somebody's name."""
+        """Return a nested message translated. A single word is somebody's name, and stays."""
         return self._line(text, depth) if " " in text else text
 
     def _parts(self, sentence: str, depth: int) -> str:
-        """Of "prefix: rest", either may be ours."""
+        """Return a sentence of the form "prefix: rest" with each known half translated."""
         prefix, colon, rest = sentence.partition(": ")
         if not colon or depth >= MAX_DEPTH:
             return sentence
@@ -105,7 +105,7 @@ class Translator:
         return sentence if (first, second) == (prefix, rest) else first + _STOPS[colon] + second
 
     def _look_up(self, text: str, depth: int) -> str | None:
-        """All of it, or nothing."""
+        """Return the translation of the whole text, or None if no pattern matches all of it."""
         # A message gains or loses its full stop and its capital when it is set into another.
         bare = text.removesuffix(".")
         stop = FULL_STOP if bare != text else ""
@@ -140,7 +140,7 @@ class Translator:
         return PLACEHOLDER.sub(lambda found: filled[found[1]], pattern.translation)
 
     def _list(self, text: str, depth: int) -> str | None:
-        """Such as "warning, overdue"."""
+        """Return the translation of a list such as "warning, overdue", or None if it is none."""
         for stop in ("; ", ", "):
             if 1 < len(parts := text.split(stop)) <= MAX_LISTED:
                 said = [self._known(p, depth + 1) if _WORD.search(p) else p for p in parts]

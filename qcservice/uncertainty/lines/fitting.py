@@ -101,23 +101,23 @@ def solve(standards: list[Standard], both_variables: bool) -> Solution:
 
 
 def co_moment(p: Sequence[float], q: Sequence[float], weights: Sequence[float]) -> float:
-    """Σ w·(p − p̄)·(q − q̄)"""
+    """Return the weighted sum of products about the means, Σ w·(p − p̄)·(q − q̄)."""
     p_mean, q_mean = _mean(p, weights), _mean(q, weights)
     return math.fsum(w * (a - p_mean) * (b - q_mean) for a, b, w in zip(p, q, weights, strict=True))
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float:
-    """Refined once, so that a heavy weight does not magnify the rounding of the mean."""
+    """Return the weighted mean, refined once so that a heavy weight does not magnify rounding."""
     rough = fmean(values, weights)
     return rough + fmean([value - rough for value in values], weights)
 
 
 def _search_slope(standards: list[Standard], typical: float) -> float:
-    """The slope that minimises Gas (G5). The intercept and the adjusted points follow from it.
+    """Return the slope that minimises Gas (G5), the fit with uncertainty in both variables.
 
-    The sum may have several minima, and iterating from the ordinary line can end in the wrong
-    one. Its shape changes only where a weight does, near |b| = u_y/u_x, so a logarithmic grid
-    over those slopes brackets them.
+    The sum may have several minima, and iterating from the ordinary line can end in the wrong one.
+    Its shape changes only where a weight does, near |b| = u_y/u_x, so a logarithmic grid over those
+    slopes brackets them.
     """
     import numpy as np
 
@@ -125,7 +125,7 @@ def _search_slope(standards: list[Standard], typical: float) -> float:
     x, y = x - x.mean(), y - y.mean()
 
     def profile(slope: float) -> tuple[float, float]:
-        """The sum, and half of its derivative."""
+        """Return the sum of squares at this slope, and half of its derivative."""
         w = 1 / (var_y + slope**2 * var_x)
         dx, dy = x - w @ x / w.sum(), y - w @ y / w.sum()
         pull = w * (dy - slope * dx)

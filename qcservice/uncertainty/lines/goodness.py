@@ -34,7 +34,7 @@ class Goodness:
 def judge(
     line: Solution, x: Sequence[float], y: Sequence[float], u_y: Sequence[float] | None, known: bool
 ) -> tuple[Goodness, float, list[str]]:
-    """The figures, the factor that scales the uncertainties, and the notes."""
+    """Return a fit's goodness, the factor that scales its uncertainties, and any warnings."""
     n, m = len(x), len(line.standards)
     sizes = u_y or [1.0] * n
     residuals = list(map(line.residual, x, y))
@@ -84,13 +84,16 @@ def judge(
 
 
 def scatters_more(s: float, dof_s: float, u_reading: float, dof: float | None) -> bool:
-    """Signals with this s scatter significantly more than a line allows for one reading."""
+    """Return whether s is significantly more than the line's uncertainty of one reading."""
     ratio = s / u_reading if u_reading else math.inf
     return _p(dof_s * ratio * ratio, dof_s, dof, dof or 0) < ALPHA_SIGNALS
 
 
 def signals_note(signals: Sequence[float], u_reading: float, dof: int | None) -> str | None:
-    """The prediction takes its scatter from the standards, and would hide a mistyped signal."""
+    """Return a warning if a sample's signals scatter too much, or else None.
+
+    A prediction takes its scatter from the standards, and would hide a mistyped signal.
+    """
     if len(signals) < 2 or not (s := stdev(signals)):
         return None
     if not scatters_more(s, len(signals) - 1, u_reading, dof):
@@ -104,7 +107,7 @@ def signals_note(signals: Sequence[float], u_reading: float, dof: int | None) ->
 
 
 def _bend(line: Solution) -> float:
-    """The part of the sum of squares that a term in x² would take away."""
+    """Return the part of the sum of squares that a term in x² would take away."""
     dx = [standard.x - line.center for standard in line.standards]
     reach = max(map(abs, dx))
     squares = [(d / reach) ** 2 for d in dx]
@@ -116,7 +119,7 @@ def _bend(line: Solution) -> float:
 
 
 def _p(squares: float, dof: float, against: float | None, dof_against: float) -> float:
-    """The chance of so large a sum of squares: by F against another sum, or else by χ²."""
+    """Return the chance of so large a sum of squares: by F against another sum, or else by χ²."""
     from scipy.special import chdtrc, fdtrc
 
     if against is None:

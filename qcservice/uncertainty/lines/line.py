@@ -19,6 +19,8 @@ MIN_POINTS, MAX_POINTS = 3, 10_000
 
 @dataclass(frozen=True)
 class Prediction:
+    """The content that a calibration line gives for a sample's signals, with its uncertainty."""
+
     value: float
     u: float  # with the standards' own uncertainty
     dof: float | None  # None if infinite
@@ -28,6 +30,8 @@ class Prediction:
 
 @dataclass(frozen=True)
 class CalibrationLine:
+    """A straight line fitted to standards, with its uncertainties and its goodness of fit."""
+
     fit: Fit
     intercept: float
     slope: float
@@ -53,11 +57,11 @@ class CalibrationLine:
         return self.level + self.slope * (x - self.center)
 
     def u_height(self, x: float) -> float:
-        """The line's terms of (C.2), in a form in which nothing cancels."""
+        """Return the uncertainty of the line's y at x: JJF 1507 (C.2), so that nothing cancels."""
         return math.hypot(self.u_level, self.u_slope * (x - self.center))
 
     def u_signal(self, signal: float) -> float:
-        """The standard uncertainty of one reading. Beyond the standards, that of the nearest."""
+        """Return the standard uncertainty of one reading; beyond the standards, the nearest's."""
         if self.u_y is None:
             return self.scale_factor
         import numpy as np
@@ -96,7 +100,7 @@ class CalibrationLine:
         return join(" ", [where, warning])
 
     def predict(self, *signals: float, u_signal: float | None = None) -> Prediction:
-        """The x of the signals' mean. `u_signal` replaces the uncertainty of that mean."""
+        """Return the x of the signals' mean. `u_signal` replaces the uncertainty of that mean."""
         if self.fit == "standard-addition":
             if signals or u_signal is not None:
                 raise MethodError(
@@ -124,7 +128,7 @@ class CalibrationLine:
     def _prediction(
         self, value: float, u_fit: float, u_given: float, *notes: str | None
     ) -> Prediction:
-        """`u_fit` has the line's degrees of freedom, and `u_given` infinite ones. Both are in y."""
+        """Return a prediction from two uncertainties in y: the fit's, and one of infinite dof."""
         u_without = math.hypot(u_fit, u_given) / abs(self.slope)
         with_shift, alone = (
             tilt * (self.center - value) / self.slope for tilt in self.tilt_standards
@@ -145,7 +149,15 @@ def fit_line(
     fit: Fit = "ols",
     scale: bool = False,
 ) -> CalibrationLine:
-    """Rows with the same x are readings of one standard. `scale` takes u_y as relative only."""
+    """Return the straight line through the standards x and their signals y.
+
+    Rows with the same x are readings of one standard. `scale` takes u_y as relative weights only,
+    and the size of the scatter from the residuals.
+
+    >>> line = fit_line([1, 2, 3, 4], [2.1, 3.9, 5.9, 8.1])
+    >>> round(line.slope, 6), round(line.predict(5).value, 6)
+    (2.0, 2.5)
+    """
     xs, ys = checked(x, "x"), checked(y, "y")
     u_xs = None if u_x is None else checked(u_x, "u_x")
     u_ys = None if u_y is None else checked(u_y, "u_y")
@@ -194,7 +206,10 @@ def fit_line(
 
 
 def _u_standards(standards: list[Standard], line: Solution, at: float) -> float:
-    """At the centre, with equal weights, each term is u_x/n: GL006 (E3.7), Gas (F17)."""
+    """Return the uncertainty that the standards' own u_x give to an x that is read at `at`.
+
+    At the centre, with equal weights, each term is u_x/n: GL006 (E3.7), Gas (F17).
+    """
     lever = (at - line.center) / line.s_xx
     return math.hypot(
         *(s.u_x * s.weight * (1 / line.weight + lever * (s.x - line.center)) for s in standards)
@@ -202,7 +217,7 @@ def _u_standards(standards: list[Standard], line: Solution, at: float) -> float:
 
 
 def _tilt(line: Solution) -> tuple[float, float]:
-    """What u_x does to the slope, as two independent errors. The first also shifts the centre."""
+    """Return what u_x does to the slope, as two independent errors. The first shifts the centre."""
     shifts = [s.u_x * s.weight / line.weight for s in line.standards]
     if not (shift := math.hypot(*shifts)):
         return 0.0, 0.0

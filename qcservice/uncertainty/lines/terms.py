@@ -15,7 +15,7 @@ _SCATTER = Message("scatter about the line")
 
 
 def identity(model: Model, name: str) -> str:
-    """The same for the same line in any method, and for a supplied line in any unit."""
+    """Return a name that the same line has in any method, and a supplied line in any unit."""
     if fitted := model.supply.lines.get(name):
         return fitted.name
     line = model.lines[name]
@@ -52,7 +52,7 @@ def line_terms(model: Model, name: str, replicates: int) -> Iterator[Term]:
 
 
 def about_line(model: Model, points: Sequence[Point], name: str, signal: str, count: int) -> Term:
-    """A signal scatters as those of the standards did (JJF 1507 C.7)."""
+    """Return the term of a signal that scatters as the standards' signals did (JJF 1507 C.7)."""
     line, root = model.lines[name], math.sqrt(count)
     return Term(
         signal,

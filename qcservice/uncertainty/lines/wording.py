@@ -18,7 +18,7 @@ FIT_NAMES: dict[Fit, str] = {
 
 
 def fixed(value: float, u: float) -> str:
-    """The value, down to the third digit of u."""
+    """Return a value as text, down to the third digit of its uncertainty u."""
     if not u:
         return f"{value:z.10g}"
     return f"{value:z.{max(0, 2 - math.floor(math.log10(u)))}f}"

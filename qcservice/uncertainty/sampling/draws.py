@@ -31,7 +31,7 @@ class Draws:
             self._mixing = u[:, None] * vectors * np.sqrt(values.clip(0))
 
     def batches(self, trials: int) -> Iterator[Values]:
-        """The results. One that the model does not define is not finite."""
+        """Yield the trials' results in arrays. One that the model does not define is not finite."""
         held = len(self._analysis.points) * len(self._analysis.model.quantities)
         size = min(2**15, max(2**6, 2**22 // held))
         for done in range(0, trials, size):
@@ -70,7 +70,7 @@ class Draws:
         return total / len(points)
 
     def _standard(self, term: Term, count: int) -> Values:
-        """Values with a mean of 0 and a standard deviation of 1."""
+        """Return draws of the term's distribution, with mean 0 and standard deviation 1."""
         random = self._random
         if term.distribution == "rectangular":
             return random.uniform(-(3**0.5), 3**0.5, count)
@@ -82,7 +82,7 @@ class Draws:
 
 
 def _correlated(analysis: Analysis) -> list[str]:
-    """The inputs in [[correlations]], and all that share an error with them."""
+    """Return the inputs in [[correlations]], and all that share an error with them."""
     covariances = analysis.covariances
     pairs = [correlation.between for correlation in analysis.model.method.correlations]
     joint = {name for pair in pairs if covariances.r(*pair) for name in pair}

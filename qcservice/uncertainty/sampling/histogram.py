@@ -38,7 +38,7 @@ class TrialHistogram:
         return max(0.0, self._squares - self._sum**2 / self.count) / (self.count - 1)
 
     def ordered(self) -> Values:
-        """The trials in rising order, or evenly spaced quantiles of them. Call it last."""
+        """Return the trials in rising order, or evenly spaced quantiles of them. Call it last."""
         if self._edges is None:
             kept = self._kept[: self._waiting]
             kept.sort()

@@ -24,6 +24,8 @@ MAX_UNDEFINED = 0.001  # the share of trials that may be left out
 
 @dataclass(frozen=True)
 class MonteCarlo:
+    """The outcome of a Monte Carlo propagation, and whether the first-order budget agrees."""
+
     trials: int
     seed: int
     mean: float
@@ -40,6 +42,15 @@ class MonteCarlo:
 def monte_carlo(
     method: Method, *replicates: Mapping[str, float], trials: int = 1_000_000, seed: int = 0
 ) -> MonteCarlo:
+    """Return the result's distribution from random trials, compared with the first-order budget.
+
+    The same seed gives the same outcome. A rectangular distribution of ± 1 has 95 % within ± 0.95:
+
+    >>> mass = {"sources": [{"name": "tolerance", "rectangular": 1}]}
+    >>> method = Method(name="Mass", unit="g", model="m", inputs={"m": mass})
+    >>> [round(end, 2) for end in monte_carlo(method, {"m": 10}).interval]
+    [9.05, 10.95]
+    """
     import numpy as np
 
     from .draws import Draws
@@ -107,7 +118,7 @@ def monte_carlo(
 def _intervals(
     ordered: "Values", coverage: float, trials: int
 ) -> tuple[tuple[float, float], tuple[float, float], float]:
-    """The symmetric and the shortest interval (7.7.2), and the noise in the first's ends."""
+    """Return the symmetric interval, the shortest (7.7.2), and the noise in the first's ends."""
     count = len(ordered)
     inside = int(coverage * count + 0.5)
     low = (count - inside + 1) // 2 - 1
@@ -123,12 +134,12 @@ def _intervals(
 
 
 def _half_digit(u: float, digits: int) -> float:
-    """The numerical tolerance of u (7.9.2)."""
+    """Return the numerical tolerance of u: half of its last significant digit (7.9.2)."""
     return 0.5 * 10.0 ** (Decimal(f"{u:.{digits - 1}e}").adjusted() - digits + 1) if u else 0.0
 
 
 def _causes(budget: Budget) -> Iterator[str]:
-    """Those of a disagreement that have nothing to do with the model's shape."""
+    """Yield why Monte Carlo and the budget may disagree, other than by the model's shape."""
     for c in budget.components:
         if c.distribution != "normal" and c.share > 0.25:
             yield Message(

@@ -98,7 +98,7 @@ def _no_constant(name: str) -> NoReturn:
 
 
 def _no_doubles(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Otherwise the last of two values would silently win."""
+    """Return a JSON object's pairs as a dict. Refuse a doubled key, whose last value would win."""
     for name, count in Counter(name for name, _ in pairs).items():
         if count > 1 or not name.isprintable():
             raise ValueError(

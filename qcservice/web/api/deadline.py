@@ -18,7 +18,7 @@ class DeadlineRunner:
         self._lock = asyncio.Lock()
 
     async def run(self, job: Callable[[], T], seconds: float) -> T:
-        """Its outcome, or a TimeoutError."""
+        """Return the job's result from another thread, or raise TimeoutError after `seconds`."""
         loop, ended = asyncio.get_running_loop(), asyncio.Event()
         outcome: Future[T] = Future()
 

@@ -31,7 +31,7 @@ async def health(request: Request) -> Response:
 
 
 def is_writable(db: Connection, site: Site) -> bool:
-    """By the daemon's own last writes: a stranger's request must not cause one."""
+    """Return whether the daemon's last writes succeeded. A stranger's request must cause none."""
     has_failed = site.store.write_error or site.bench.recorder.trouble
     return revision(db) == REVISION and not has_failed  # another bench may have upgraded it
 

@@ -122,7 +122,7 @@ def _alerts_and_mails(db: Connection, now: datetime) -> Iterator[Metric]:
 
 
 def _local(site: Site) -> Iterator[Metric]:
-    """What needs no database."""
+    """Yield the metrics that need no database."""
     recorder = site.bench.recorder
     yield _gauge("spool_entries", "Entries that are not yet in the database.", recorder.waiting)
     yield _gauge("spool_delay_seconds", "How long the oldest has waited, or 0.", recorder.delay)

@@ -118,7 +118,10 @@ def get_alert(ctx: Viewer, id: Id) -> schemas.Alert:
 
 
 def _known(ctx: RequestContext, db: Connection, query: OfCheck) -> str | None:
-    """A misspelt name must not look like a quiet check. One that left the lab file has results."""
+    """Return the name of the check asked for. Refuse one with no results that the lab lacks.
+
+    A misspelt name must not look like a quiet check.
+    """
     if query.check and results.last_position(db, query.check) is None:
         ctx.check(query.check)
     return query.check
