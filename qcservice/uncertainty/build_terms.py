@@ -98,7 +98,7 @@ class Terms:
         return self._declared(name, source, key)
 
     def _declared(self, name: str, source: Source, key: str, unit: str | None = None) -> Term:
-        """Return the term of a source. `unit` is the source's own, if that is not the quantity's."""
+        """Return the term of a source. `unit` is the source's own, if not the quantity's."""
         own_unit = self._plan.units[name]
         unit = own_unit if unit is None else unit
         use = name, own_unit, unit, len(self._points)

@@ -1,5 +1,6 @@
 """The types of what addresses and forms may hold, and the form with a range of days."""
 
+import math
 import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -27,6 +28,12 @@ def _one_line(text: str) -> str:
 def _as_counted(text: object) -> object:
     """Return the text with one character for a line break: a browser counts one and sends two."""
     return text.replace("\r\n", "\n") if isinstance(text, str) else text
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(parse_number(text))):
+        raise ValueError(Message("{number} is too large.", number=text))
+    return number
 
 
 def titled(lab: Lab, names: Iterable[str]) -> list[tuple[str, str]]:
@@ -59,7 +66,7 @@ Words = Annotated[
 ]
 Name = Annotated[str, Field(max_length=LONGEST_NAME), AfterValidator(_one_line)]
 Reason = Annotated[Words, Input(Message("Reason"), required=True)]
-Number = Annotated[float | None, parsed_by(lambda text: float(parse_number(text)))]
+Number = Annotated[float | None, parsed_by(_finite)]
 Day = Annotated[date | None, parsed_by(parse_day)]
 
 

@@ -15,8 +15,9 @@ from pytest import approx
 from qcservice.lab import accounts
 from qcservice.lab.maintenance.verify import verify
 from qcservice.lab.setup.loading import load_lab
+from qcservice.language import speaking, translate
 from qcservice.store import accounts as stored
-from qcservice.store import tables
+from qcservice.store import audit, tables
 from qcservice.store.database import REVISION
 from qcservice.store.store import Store
 from tests.store.make_format import FORMATS, PASSWORD, unpack, with_mail_to
@@ -220,3 +221,14 @@ def test_its_pages_open(folder, tmp_path, stack, served, language, words):
     # People's own words stay as they wrote them, in either language.
     reasons = ["lot was mislabelled", "滴定管有气泡", "It works again. <b>50% of {n}</b>"]
     assert [text for text in (*words, *reasons) if text not in shown] == []
+
+
+@each_format
+def test_each_fact_of_its_audit_trail_has_a_chinese_label(folder, tmp_path):
+    with Store(load_lab(unpack(folder, tmp_path)).database) as store, store.read() as db:
+        entries = audit.recent(db, 1000)
+    keys = {key for entry in entries for key in {**(entry.before or {}), **(entry.after or {})}}
+    with speaking("zh"):
+        labels = {translate(audit.describe_fact(key)) for key in keys}
+    assert len(labels) > 20
+    assert {label for label in labels if label.isascii()} <= {"SHA-256"}

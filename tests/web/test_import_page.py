@@ -29,7 +29,7 @@ def test_a_file_is_previewed_and_stored_only_as_it_was_seen(served, open_lab):
     assert PATH in client.get("/checks/c").text
     sent = {"key": field(upload(client, DOUBTFUL), "key"), "value": "甲"}
     asked = text(client.send_form(PATH, **sent), "dates-error")
-    assert ("“Dates”" in asked, "--" in asked) == (True, False)
+    assert ('the field "Dates"' in asked, "--" in asked) == (True, False)
     preview = client.send_form(PATH, **sent, dates="dmy")
     assert "2025-04-03" in preview.text
     sent["confirm"] = field(preview, "confirm")

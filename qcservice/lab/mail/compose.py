@@ -1,6 +1,5 @@
 """Mail of the outbox as an email: its text, the link, and the chart inline."""
 
-import html
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,16 +7,21 @@ from datetime import datetime
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import format_datetime
+from functools import cache
+from typing import TYPE_CHECKING
 
-from qcservice.lab.alerts.mail_text import mail_text
+from qcservice.lab.alerts.mail_text import TEMPLATES, mail_text
 from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab
-from qcservice.language import speaking, translate
+from qcservice.language import install, speaking, translate
 from qcservice.messages import Message
 from qcservice.store import results
 from qcservice.store.database import StoreError
 from qcservice.store.mails import Mail, Notification
 from qcservice.store.store import Store
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +58,6 @@ def write(
     link, is_chart = address + notification.path, notification.path.startswith("/checks")
     body = translate(notification.body)
     label = translate(Message("The chart") if is_chart else Message("The page"))
-    invitation = translate(Message("Open the chart") if is_chart else Message("Open the page"))
     message = EmailMessage(SMTP.clone(cte_type="7bit"))  # any server can pass 7 bits on
     message["Subject"] = translate(notification.subject)  # not shown
     message["From"] = email.sender  # not shown
@@ -71,19 +74,14 @@ def write(
     message.set_content("\n\n".join([body, *links]) + "\n")
 
     content_id = message_id.replace("<", "<chart.")
-    parts = [f"<p>{html.escape(text)}</p>".replace("\n", "<br>") for text in body.split("\n\n")]
-    if alert:
-        parts.append(f'<p><a href="{html.escape(alert)}">{respond}</a></p>')
-    parts.append(f'<p><a href="{html.escape(link)}">{invitation}</a></p>')
-    if picture:
-        source = html.escape(content_id.strip("<>"))
-        name = translate(Message("Control chart"))
-        parts.append(f'<img src="cid:{source}" alt="{name}" style="max-width:100%">')
-    page = "\n".join(parts)
-    message.add_alternative(
-        f'<html><body style="font-family:sans-serif;max-width:50em">\n{page}\n</body></html>',
-        subtype="html",
+    page = _html_template().render(
+        body=body,
+        alert=alert,
+        link=link,
+        is_chart=is_chart,
+        picture_id=picture and content_id.strip("<>"),
     )
+    message.add_alternative(page, subtype="html")
     if picture:
         *_, rich = message.iter_parts()
         assert isinstance(rich, EmailMessage)
@@ -91,6 +89,20 @@ def write(
             picture, "image", "png", cid=content_id, filename="chart.png", disposition="inline"
         )
     return message
+
+
+@cache
+def _html_template() -> "Template":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined  # commands start without it
+
+    templates = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    install(templates)
+    return templates.get_template("email.html")
 
 
 def _summary(lab: Lab, batch: Sequence[Mail]) -> Mail:
