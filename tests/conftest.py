@@ -155,7 +155,7 @@ def postgres_server():
         yield url
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", postgres.POSTGRESQL])
 def database(request):
     """The line of [lab] that names an empty database, of each kind in turn."""
     if request.param == "sqlite":

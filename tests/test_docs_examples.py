@@ -20,6 +20,7 @@ from tests.support.labs import METHODS, enter, typed_check, write_lab
 from tests.support.mail import MailServer
 from tests.support.manual import DOCS, PAGES, blocks, calls, unknown
 from tests.support.monitoring import at, ongoing
+from tests.support.postgres import on_postgresql
 from tests.support.processes import Process
 from tests.support.study_files import IRON, LABS, table
 from tests.support.waiting import wait_for
@@ -323,7 +324,7 @@ def test_getting_started_leads_to_a_first_alert(command, stack, tmp_path, monkey
     assert " ± " in do(*re.search("`qcservice (budget .*?)`", page)[1].split())
 
 
-@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+@on_postgresql
 def test_the_commands_of_backups(command, lab, tmp_path, database):
     loaded, store = lab(typed_check())
     enter(loaded, store, 10)

@@ -19,9 +19,9 @@ from qcservice.store.database import StoreError
 from qcservice.store.store import Store
 from tests.support.backups import execute, members, repack, rows, values
 from tests.support.labs import enter, typed_check
+from tests.support.postgres import on_postgresql
 from tests.support.processes import ENVIRONMENT, INSTALLED
 
-on_postgresql = pytest.mark.parametrize("database", ["postgresql"], indirect=True)
 on_sqlite = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 
 

@@ -138,6 +138,7 @@ def test_the_right_value_or_an_error(monkeypatch, subject, way, fault):
                 break
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["tcp", pytest.param("pty", marks=needs_posix)])
 def test_on_real_ports_with_split_replies_and_a_pulled_cable(tmp_path, kind):
     names = count()

@@ -106,6 +106,7 @@ def test_arbitrary_bytes(attempt, subject, way):
             assert all(value.is_finite() for value in attempt(VALUE, step, instead).values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("byte", [b"1", b" ", b"\r"])
 def test_bytes_without_end_take_bounded_memory(attempt, subject, way, byte):
     attempt(VALUE)  # whatever is imported or compiled once

@@ -21,11 +21,11 @@ from tests.support.devices import needs_posix
 from tests.support.labs import typed_check, write_lab
 from tests.support.mail import MailServer
 from tests.support.monitoring import ongoing, stored, unsent
+from tests.support.postgres import on_postgresql
 from tests.support.processes import Process, fetch, run_installed
 from tests.support.waiting import wait_for
 
 pytestmark = needs_posix
-on_postgresql = pytest.mark.parametrize("database", ["postgresql"], indirect=True)
 URL = 'database = "postgresql://qc@127.0.0.1:9/qc"'
 
 
@@ -70,7 +70,6 @@ def count(store, check):
     return len(stored(store, check))
 
 
-@pytest.mark.slow
 @on_postgresql
 def test_each_measures_its_own_and_both_show_all(two, tmp_path):
     daemons = {name: two.start(name) for name in ("wet", "gas")}
@@ -96,7 +95,6 @@ def test_each_measures_its_own_and_both_show_all(two, tmp_path):
     assert verify(two.store).ok
 
 
-@pytest.mark.slow
 @on_postgresql
 def test_a_silent_bench_is_one_alert_and_catches_up(two, database, stack):
     cable = stack.enter_context(Cable(database))
@@ -112,7 +110,6 @@ def test_a_silent_bench_is_one_alert_and_catches_up(two, database, stack):
     assert numbers == list(range(1, len(numbers) + 1))
 
 
-@pytest.mark.slow
 @on_postgresql
 def test_a_second_daemon_is_refused_until_the_first_has_crashed(two, tmp_path):
     first = two.start("wet")
@@ -125,7 +122,6 @@ def test_a_second_daemon_is_refused_until_the_first_has_crashed(two, tmp_path):
     assert two.start("wet", "copy").address
 
 
-@pytest.mark.slow
 @on_postgresql
 def test_after_a_power_cut_it_takes_over_from_its_own_dead_session(two, database, stack):
     cable = stack.enter_context(Cable(database))
@@ -138,7 +134,6 @@ def test_after_a_power_cut_it_takes_over_from_its_own_dead_session(two, database
     wait_for(lambda: count(two.store, "wet"))
 
 
-@pytest.mark.slow
 @on_postgresql
 def test_one_that_comes_back_to_find_its_bench_taken_stops(two, database, stack, tmp_path):
     cable = stack.enter_context(Cable(database))

@@ -117,6 +117,7 @@ def test_a_shift_gives_budget_signal_one_mail_and_the_point_on_the_page(
     assert [m["Subject"] for m in server.messages] == ["Out of control: Bath temperature (bath)"]
 
 
+@pytest.mark.slow
 def test_measure_works_while_the_daemon_holds_the_port(lab_file):
     with Process("run", "--config", lab_file) as daemon:
         wait_for(lambda: stored(daemon.address, "balance"))
@@ -154,6 +155,7 @@ def test_after_a_crash_it_carries_on_and_the_waiting_mail_goes_out_once(lab_file
     assert len(server.messages) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -170,6 +172,7 @@ def test_a_wrong_lab_is_refused_at_the_start(lab_file, old, new, message):
     assert not (lab_file.parent / "qcservice.db").exists()
 
 
+@pytest.mark.slow
 def test_a_taken_port_is_named(lab_file):
     with socket.create_server(("127.0.0.1", 0)) as other:
         taken = f"127.0.0.1:{other.getsockname()[1]}"

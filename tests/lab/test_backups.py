@@ -14,6 +14,7 @@ from qcservice.store.database import StoreError
 from qcservice.store.store import Store
 from tests.support.backups import execute, members
 from tests.support.labs import enter, typed_check, write_lab
+from tests.support.postgres import on_postgresql
 from tests.support.processes import Process
 from tests.support.waiting import wait_for
 
@@ -126,7 +127,7 @@ def test_a_failure_removes_nothing_and_a_closed_alert_returns_with_the_next_turn
     assert ongoing(store) == []
 
 
-@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+@on_postgresql
 def test_a_connection_that_breaks_is_no_alert(open_lab, database, monkeypatch):
     lab, store = open_lab("[backup]", database)
     backups, copy = Backups(lab, store), copies.copy
@@ -145,7 +146,7 @@ def test_a_connection_that_breaks_is_no_alert(open_lab, database, monkeypatch):
     assert (backups.look(NOON), times(lab)) == (True, [NOON])
 
 
-@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+@on_postgresql
 @pytest.mark.parametrize(("key", "makers"), [("", ["a", "b"]), ('bench = "b"', ["b"])])
 def test_each_bench_makes_its_own_unless_one_is_named(open_lab, database, monkeypatch, key, makers):
     for bench in "ab":
@@ -181,6 +182,7 @@ def test_a_wrong_key_is_named(open_lab, key):
         open_lab(f"[backup]\n{key}")
 
 
+@pytest.mark.slow
 def test_the_daemon_makes_up_a_backup_at_its_start(tmp_path, command):
     config = write_lab(tmp_path, '[web]\nlisten = "127.0.0.1:0"\n[backup]\n' + typed_check())
     with Process("run", "--config", config) as daemon:

@@ -87,6 +87,7 @@ def test_what_was_printed_during_an_operators_run_is_not_charted_after_it(runnin
     assert (wait_for(lambda: values(store)), unclaimed(store)) == ([10], [55])
 
 
+@pytest.mark.slow
 @needs_posix
 def test_the_sample_of_a_command_that_was_killed_is_not_charted(running, plug):
     meter = SlowMeter(Quantity(0.9, 0.8189), attended=False)

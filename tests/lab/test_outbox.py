@@ -112,6 +112,7 @@ def test_a_server_without_starttls_gets_nothing_in_the_clear(alarm):
     assert "STARTTLS" in unsent()[0].error
 
 
+@pytest.mark.slow
 def test_it_keeps_trying_until_the_server_is_back(alarm, database):
     server = MailServer()
     outbox, unsent, _ = alarm(server.table(), lab=database)
@@ -219,6 +220,7 @@ def test_five_alerts_at_once_are_one_summary(open_lab, names, messages):
     assert "".join(texts).count("What to do:") == len(names)
 
 
+@pytest.mark.slow
 def test_mail_goes_on_after_a_flood(open_lab):
     with MailServer() as server:
         lab, store = open_lab(server.table() + "".join(typed_check(name=n) for n in "cdefgh"))

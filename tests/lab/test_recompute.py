@@ -207,6 +207,7 @@ def test_every_method_of_the_library(open_lab):
     passes(store, len(typed))
 
 
+@pytest.mark.slow
 def test_the_demo_while_it_runs(tmp_path):
     with demo_lab(tmp_path / "demo", 0) as (_, file, _), Store(load_lab(file).database) as store:
         report = verify(store)

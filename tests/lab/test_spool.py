@@ -29,9 +29,8 @@ from tests.support.cable import Cable
 from tests.support.labs import PLAIN, enter, typed_check, write_lab
 from tests.support.mail import MailServer
 from tests.support.monitoring import ongoing, stored, values
+from tests.support.postgres import on_postgresql
 from tests.support.waiting import wait_for
-
-on_postgresql = pytest.mark.parametrize("database", ["postgresql"], indirect=True)
 
 
 def counting(port, trigger='{ every = "0.05 s" }', more="specification = { upper = 1e6 }"):

@@ -129,6 +129,7 @@ def test_just_what_was_touched_is_named(store, statement):
     assert found(store) == set(CASES[statement])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("junk", ["'{'", "x'ff00'", "CAST(x'ff00' AS TEXT)", "1e999", "'[7]'"])
 def test_junk_in_any_column_is_named_and_no_crash(sqlite, junk):
     """SQLite lets any column hold anything."""

@@ -67,6 +67,7 @@ def bench(open_lab, plug, stack):
 OVERLOAD = b"S +\r\n"
 
 
+@pytest.mark.slow
 def test_a_faulty_instrument_is_one_mail_and_another_when_it_is_back(bench, database):
     turn, _, store = bench('{ every = "1 s" }', database)
     for second, reply in enumerate([OVERLOAD, OVERLOAD, Balance.reply] * 2):

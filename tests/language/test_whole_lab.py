@@ -149,6 +149,7 @@ def fill(site, client):
     return shown + [client.get(path).text for path in (*wrong, *reports)]
 
 
+@pytest.mark.slow
 def test_no_page_has_english_left(site):
     client = site.client("supervisor", "主管甲")
     pages = [*walk(client, "/").values(), *fill(site, client)]

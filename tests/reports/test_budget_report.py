@@ -270,6 +270,7 @@ def test_thirty_inputs_are_drawn_in_full():
         assert drawn.count("source 1") == 30
 
 
+@pytest.mark.slow
 def test_the_largest_method_is_summarised():
     method = made_up(200, 50, group=50, shared=True)
     budget = evaluate(method)

@@ -74,7 +74,8 @@ def assert_old_rows_stand(folder, file, but=None):
     found = raw_rows(file)
     for table, listed in old.items():
         for number, row in listed.items():
-            kept = {key: row[key] for key in row.keys() - (but or {}).get(table, set())}
+            changing = (but or {}).get(table, set())
+            kept = {key: row[key] for key in row if key.removesuffix("_i18n") not in changing}
             assert as_before(found[table].get(number), kept) == kept, f"{table}, row {number}"
 
 
@@ -149,6 +150,7 @@ def assert_spool_is_stored_once(found, expected):
     assert {row.daemon: row.count for row in found["recorded"]}["d-2"] == expected["entries"]
 
 
+@pytest.mark.slow
 @needs_posix
 @each_spool
 def test_the_daemon_stores_its_spool_once_and_sends_its_mail(folder, tmp_path, command):
@@ -181,6 +183,7 @@ def test_the_daemon_stores_its_spool_once_and_sends_its_mail(folder, tmp_path, c
     assert command("verify", "--config", config).status == 0
 
 
+@pytest.mark.slow
 @each_spool
 @pytest.mark.parametrize(
     ("language", "words"),

@@ -5,7 +5,13 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 from .devices import free_port
+
+# The value of the fixture `database`. A server takes seconds to start, and so its tests are slow.
+POSTGRESQL = pytest.param("postgresql", marks=pytest.mark.slow)
+on_postgresql = pytest.mark.parametrize("database", [POSTGRESQL], indirect=True)
 
 
 def find_programs():

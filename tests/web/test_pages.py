@@ -45,6 +45,7 @@ def test_an_empty_lab_and_a_check_without_results(browse, open_lab):
     assert "There are no alerts" in get("/alerts").text
 
 
+@pytest.mark.slow
 def test_every_link_leads_to_a_page(browse, open_lab, database):
     lab, store = open_lab(typed_check(name="密度") + typed_check("replicates = 2"), database)
     enter(lab, store, 10, 11, *[10.01, 9.99] * 5, 9, check="密度")
