@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from qcservice.clock import utc_now
 from qcservice.store.store import Store
 from qcservice.web import drawing
-from tests.support.labs import enter
 from tests.support.web import Served
 
 from . import Figure, against, best_times, long_history
@@ -50,7 +50,6 @@ def _open(client, path):
 
 
 def _record(lab, store, noise):
-    (result,) = enter(
-        lab, store, round(noise.gauss(10, 0.1), 4), check=CHECK, operator="technician"
-    )
+    with store.write() as db:
+        result = long_history.measure(db, lab, CHECK, noise.gauss(10, 0.1), utc_now())
     assert result.verdict.limits, "it is judged"

@@ -59,6 +59,7 @@ def test_a_new_lab_is_saved_with_no_further_argument(tmp_path, command):
     assert os.name == "nt" or file.stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 def test_backups_among_writes_are_each_of_one_moment(open_lab, database, command, tmp_path):
     lab, store = open_lab(typed_check(), database)
     stop, written = threading.Event(), threading.Semaphore(0)
@@ -101,6 +102,7 @@ def test_output_replaces_only_a_backup(saved, command, tmp_path):
     assert len(list(tmp_path.glob("stick/lab-*-manual-*.zip"))) == 1
 
 
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_leaves_no_half_backup(saved):
     resource, (lab, file) = pytest.importorskip("resource"), saved
     before = file.read_bytes()

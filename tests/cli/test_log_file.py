@@ -48,6 +48,7 @@ def write(numbers):
         log.warning("第%d行", number)
 
 
+@pytest.mark.slow
 @needs_posix
 def test_a_daemon_logs_its_life_and_a_second_one_leaves_the_file_in_place(tmp_path, file, command):
     lab_file = write_lab(tmp_path, WEB, 'name = "油品"')

@@ -102,6 +102,7 @@ def test_a_value_typed_where_the_instrument_is_read_is_not_dropped_in_silence(co
     assert ('"10.2" was not taken' in done.err, "(10.00 ±" in done.out) == (True, True)
 
 
+@pytest.mark.slow
 @needs_posix
 def test_enter_pressed_twice_takes_one_reading_and_a_closed_terminal_ends_the_run(weighing, stack):
     lab, store = weighing(10, more="replicates = 2")
@@ -147,6 +148,7 @@ def test_it_refuses_a_check_that_the_daemon_knows_otherwise(command, open_lab, e
     assert (done.status, "Restart the daemon" in done.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_the_mail_goes_out_though_nobody_reads_the_output(open_lab):
     with MailServer() as server:
         lab, _ = open_lab(server.table() + typed_check())

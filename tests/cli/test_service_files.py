@@ -22,6 +22,7 @@ def folder(command, tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 @needs_posix
 def test_the_units_command_runs_the_lab_and_ends_on_sigterm(folder):
     unit = configparser.ConfigParser(interpolation=None)

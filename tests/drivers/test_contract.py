@@ -107,6 +107,7 @@ def hold_to_the_contract(trial, wire, fault, **how):
     assert trial.subject.only_asks(trial.requests)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("subject", "way", "fault"),
     [(s, way, fault) for s, way in WAYS for fault in FAULTS if fault not in NOT_FOR[s.frames]],
@@ -173,6 +174,7 @@ def test_on_real_ports_with_split_replies_and_a_pulled_cable(tmp_path, kind):
     assert {name: repr(run.exception()) for name, run in runs.items() if run.exception()} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["read", "listen"])
 @pytest.mark.parametrize(
     "fault", ["split", "silence", "cut", "noise-within", "bit-error", "flood", "disconnect"]

@@ -65,6 +65,7 @@ def test_a_dead_device_does_not_stop_the_other(line):
     assert read("meter") == "15.0"
 
 
+@pytest.mark.slow
 def test_a_late_reply_is_not_taken_for_the_other_devices(line):
     probe = Lagging(Quantity(21.5))
     probe.until = 1
@@ -74,6 +75,7 @@ def test_a_late_reply_is_not_taken_for_the_other_devices(line):
     assert [read("meter"), read("probe")] == ["15.0", "21.5"]
 
 
+@pytest.mark.slow
 def test_a_late_reply_is_not_taken_for_another_register_after_the_other_device_spoke(line):
     read = line(Lagging(Quantity(21.5), Quantity(45)), meter())
     with pytest.raises(InstrumentError, match="no reply"):

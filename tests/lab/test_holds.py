@@ -38,6 +38,7 @@ inputs.rho_t.instrument = "meter"
 """
 
 
+@pytest.mark.slow
 @needs_posix
 def test_an_operators_sample_is_not_taken_for_the_control(running, plug):
     balance = MtSics(Quantity(55, 10))
@@ -106,6 +107,7 @@ def test_the_sample_of_a_command_that_was_killed_is_not_charted(running, plug):
     assert wait_for(lambda: values(store)) == [approx(817.57)]
 
 
+@pytest.mark.slow
 def test_a_hold_that_ends_between_two_looks_is_seen_too(running, plug):
     meter = SlowMeter(Quantity(0.9, 0.8189), attended=False)
     text = instrument("meter", "dma-m", plug(meter)) + DENSITY

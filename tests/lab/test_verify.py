@@ -123,6 +123,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statement", CASES)
 def test_just_what_was_touched_is_named(store, statement):
     behind_its_back(store, statement)

@@ -132,6 +132,7 @@ def test_rows_that_a_savepoint_undid_get_no_seal(store, steps):
     assert verify(store).findings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1000, 2001])
 def test_an_import_is_spread_over_seals(open_lab, database, command, tmp_path, count):
     lab, store = open_lab(typed_check(), database)

@@ -89,6 +89,7 @@ def test_gl006_a2_with_double_clicks_and_then_the_same_digits_again(lab):
     assert ("technician", "reading confirmed as new", "") in trail(at.site.store)
 
 
+@pytest.mark.slow
 def test_print_keys_and_a_titration_feed_only_the_step_that_was_shown(lab):
     titrator = Slow(18.64)
     at = lab(NAOH + 'trigger = "instrument"', (7, 60.5450, 8, 60.1562), titrator)
@@ -169,6 +170,7 @@ def test_a_value_typed_for_a_dead_instrument_is_calibrated_and_leaves_it_faulty(
         assert instrument_status(db, site.lab, "balance").state == "faulty"
 
 
+@pytest.mark.slow
 def test_a_visitor_of_the_demo_gets_gross_and_tare_in_order(lab, stack, monkeypatch):
     monkeypatch.setattr(operator, "SECONDS_BETWEEN_ROUNDS", 0.5)
     at = lab(titrator=TitrinoPlus(Quantity(18.64, drift=0.0001)))

@@ -99,6 +99,7 @@ def test_a_thinned_chart_says_so(served, open_lab, monkeypatch, database):
         assert "Thinned: 6 of 12 results are drawn." in text
 
 
+@pytest.mark.slow
 def test_a_point_shows_its_value_and_opens_by_mouse_keyboard_and_touch(served, open_lab, page):
     site = served(*open_lab(typed_check()))
     enter(site.lab, site.store, 10, 10.5, 9.9)

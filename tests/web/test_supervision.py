@@ -48,6 +48,7 @@ def test_what_is_set_is_what_was_previewed_and_is_set_once(site, client):
     assert "by supervisor: new electrode" in text(client.get(LIMITS), "history")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meanwhile", ["exclusion", "late result", "limits", "lot", "signal"])
 def test_a_preview_that_is_out_of_date_sets_nothing(site, client, meanwhile):
     for hour, value in enumerate((9.9, 10.0, 10.1, 10.05)):

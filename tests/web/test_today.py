@@ -44,6 +44,7 @@ def test_what_needs_attention_comes_first(served, open_lab):
     assert "stopped-c" not in tasks()
 
 
+@pytest.mark.slow
 def test_a_refresh_keeps_focus_and_shows_a_loss_or_an_ended_sign_in(served, open_lab, page):
     site = served(*open_lab("[web]\nsign_in_to_look = true\n" + typed_check()))
     enter(site.lab, site.store, 10)
