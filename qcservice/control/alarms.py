@@ -74,7 +74,13 @@ def false_alarms(
     moving = limits.spread_kind == "moving-range"
     spread = 1 if moving else round(limits.sigma_spread / limits.sigma_location, 9)
     unit = replace(
-        limits, center=0, sigma_location=1, sigma_spread=spread, sigma_results=1, count=None
+        limits,
+        center=0,
+        sigma_location=1,
+        sigma_spread=spread,
+        sigma_results=1,
+        count=None,
+        resolution=None,
     )
     actions = tuple(rule for rule in in_force if in_force[rule] == "action")
     action, action_error = _mean_length(unit, actions, precision)

@@ -1,7 +1,8 @@
 """Judging a baseline before its limits are frozen (JJF 1507 annex F)."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from .factors import c4, d2, d3
 from .limits import USUAL_TUNING, Limits, Scatter, Tuning, baseline_limits, by_size, check_sigma
 from .patterns import slack
 from .precision import figures, sigma_interval
+from .resolution import coarse_limits, is_coarse
 from .series import ChartType, Floats, Points, series_of
 
 # Shown through `term`.
@@ -54,15 +56,14 @@ def judge_baseline(
 ) -> Baseline:
     """Return the limits that these points give, and what speaks against them. None is excluded.
 
-    `resolution` is the step of a single value. Without it, the step is taken from the data.
+    `resolution` is the step of a single value, which the limits then allow for. Without it, a step
+    that is seen in the data is only a doubt.
 
     >>> baseline = judge_baseline([10, 12, 11, 14, 13])
     >>> baseline.limits.center, baseline.beyond_location, [doubt.kind for doubt in baseline.doubts]
     (12.0, (), ['few'])
     """
-    if resolution is not None:
-        check_sigma("resolution", resolution)
-    limits = baseline_limits(points, type, scatter, tuning)
+    limits = _limits(points, type, scatter, tuning, resolution)
     runs = as_runs(points)
     series = series_of(points, type)
     sigmas = by_size(series.size, lambda n: limits.for_size(n).sigma_location)
@@ -91,6 +92,32 @@ def judge_baseline(
         tuple((np.flatnonzero(beyond) + 1).tolist()),
         tuple(doubt for doubt in doubts if doubt),
     )
+
+
+def _limits(
+    points: Points, type: ChartType, scatter: Scatter, tuning: Tuning, step: float | None
+) -> Limits:
+    """Return the limits of a baseline, with an allowance for a step that matters."""
+    if step is not None:
+        check_sigma("resolution", step)
+    if step is None or len(points) < LEAST_TESTED:
+        return baseline_limits(points, type, scatter, tuning)
+    series_of(points, type)  # refuses what is no series
+    values = np.concatenate(runs := as_runs(points))
+    if is_coarse(values, step):
+        return coarse_limits(runs, type, tuning, step)
+    limits = baseline_limits(points, type, scatter, tuning)
+    return replace(limits, resolution=step) if step > values.std(ddof=1) / 2 else limits
+
+
+def lag_correlation(values: Sequence[float] | Floats) -> float:
+    """Return the correlation of each value with the next, by von Neumann's ratio; 0 if none vary.
+
+    >>> lag_correlation([1, 2, 3, 4, 5])  # 1 − 4/(2 × 10)
+    0.8
+    """
+    x = np.asarray(values) - np.mean(values)
+    return float(1 - np.sum(np.diff(x) ** 2) / (2 * x @ x)) if np.ptp(x) else 0.0
 
 
 def as_runs(points: Points) -> list[Floats]:
@@ -139,6 +166,14 @@ def _step(values: Floats) -> tuple[float, int]:
 
 
 def _coarse(runs: list[Floats], limits: Limits, resolution: float) -> Doubt | None:
+    if limits.resolution and is_coarse(np.concatenate(runs), resolution):
+        text = Message(
+            "The values come in steps of {step}, which hide their real scatter. So the limits take "
+            "one step for σ, and false alarms are rarer than stated. For tighter limits, read one "
+            "more digit.",
+            step=f"{resolution:.3g}",
+        )
+        return Doubt("coarse", text)
     sigma = limits.sigma_spread
     if limits.spread_kind == "moving-range" and limits.size > 1:
         sigma = float(np.concatenate(runs).std(ddof=1))  # of a single value, as the step is
@@ -191,7 +226,7 @@ def _autocorrelated(values: Floats) -> Doubt | None:
 
     n = len(values)
     x = values - values.mean()
-    r = float(1 - np.sum(np.diff(x) ** 2) / (2 * x @ x))
+    r = lag_correlation(values)
     # By chance r is close to a beta distribution on −1 to 1, of variance (n − 2)/(n² − 1).
     shape = ((n**2 - 1) / (n - 2) - 1) / 2
     if r <= max(2 * betaincinv(shape, shape, 1 - ALPHA) - 1, LEAST_CORRELATION):

@@ -43,6 +43,9 @@ class Plotted:
     spread_upper: float | None = None
     cusum_high: float | None = None  # in σ, 0 or more
     cusum_low: float | None = None  # in σ, 0 or less
+    ewma: float | None = None  # one that is drawn over a Shewhart chart, with its limits
+    ewma_lower: float | None = None
+    ewma_upper: float | None = None
 
     @property
     def result(self) -> float:

@@ -1,14 +1,14 @@
 """Applies the rules to points. A scan, a live step and a simulation all go through it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from .limits import Limits, by_size, spread_factors
+from .limits import Limits, Tuning, by_size, spread_factors
 from .memory import Memory, decaying_sum, floored_sum
 from .patterns import Track, slack
-from .rules import PATTERNS
+from .rules import OVERLAY, PATTERNS
 from .series import Flags, Floats, Series, Sizes
 
 Columns = dict[str, Floats]  # named as the fields of Plotted, with NaN for None
@@ -21,23 +21,21 @@ class Judged:
     sums: Columns  # named as the fields of Memory
 
 
-def judge(series: Series, limits: Limits, rules: Iterable[str], memory: Memory) -> Judged:
+def judge(series: Series, limits: Limits, rules: Collection[str], memory: Memory) -> Judged:
     """Return which rules fire on each point of a series that follows the remembered points."""
     past = len(memory.locations)
     locations, sizes = series.location, series.size
     if past:
         locations = np.concatenate([memory.locations, locations])
         sizes = np.concatenate([memory.sizes, sizes])
-    track = Track(
-        locations - limits.center,
-        by_size(sizes, lambda n: limits.for_size(n).sigma_location),
-        slack(limits.center, limits.sigma_location),
-    )
+    track = track_of(locations, sizes, limits)
     new = Track(track.deviation[past:], track.sigma[past:], track.slack)
     if limits.type == "ewma":
-        location = _ewma(new, limits, memory)
+        location = _ewma(new, limits.center, limits.tuning, memory)
     elif limits.type == "cusum":
         location = _cusum(new, limits, memory)
+    elif "ewma" in rules:
+        location = _shewhart_with_ewma(series, new, limits, memory)
     else:
         location = _shewhart(series, new, limits)
     spread = _spread(series, locations, sizes, limits)
@@ -54,6 +52,17 @@ def judge(series: Series, limits: Limits, rules: Iterable[str], memory: Memory) 
     return Judged(location.columns | spread.columns, fired, location.sums)
 
 
+def track_of(locations: Floats, sizes: Sizes, limits: Limits) -> Track:
+    """Return the means or medians of points of these sizes, as the rules look at them."""
+    step = (limits.resolution or 0.0) / (1 if limits.type == "median-r" else limits.size)
+    return Track(
+        locations - limits.center,
+        by_size(sizes, lambda n: limits.for_size(n).sigma_location),
+        slack(limits.center, limits.sigma_location),
+        step / 2,
+    )
+
+
 def _shewhart(series: Series, new: Track, limits: Limits) -> Judged:
     columns = {"location": series.location}
     if (unusual := series.size != limits.size).any():
@@ -62,11 +71,18 @@ def _shewhart(series: Series, new: Track, limits: Limits) -> Judged:
     return Judged(columns, {}, {})
 
 
-def _ewma(new: Track, limits: Limits, memory: Memory) -> Judged:
-    weight, center = limits.tuning.weight, limits.center
+def _shewhart_with_ewma(series: Series, new: Track, limits: Limits, memory: Memory) -> Judged:
+    ewma = _ewma(new, limits.center, OVERLAY, memory)
+    names = {"location": "ewma", "lower": "ewma_lower", "upper": "ewma_upper"}
+    columns = {names[name]: column for name, column in ewma.columns.items()}
+    return Judged(_shewhart(series, new, limits).columns | columns, ewma.fired, ewma.sums)
+
+
+def _ewma(new: Track, center: float, tuning: Tuning, memory: Memory) -> Judged:
+    weight = tuning.weight
     average = decaying_sum(weight * new.deviation, 1 - weight, memory.ewma)
     variance = decaying_sum((weight * new.sigma) ** 2, (1 - weight) ** 2, memory.ewma_variance)
-    width = limits.tuning.width * np.sqrt(variance)
+    width = tuning.width * np.sqrt(variance)
     return Judged(
         {"location": center + average, "lower": center - width, "upper": center + width},
         {"ewma": np.abs(average) > width + new.slack},
@@ -110,7 +126,9 @@ def _spread(series: Series, locations: Floats, sizes: Sizes, limits: Limits) -> 
         for name, line in zip(("lower", "center", "upper"), lines, strict=True):
             columns[f"spread_{name}"] = np.where(unusual & ~np.isnan(spread), line, np.nan)
     margin = slack(limits.center, limits.sigma_spread)
-    outside = (spread > lines[2] + margin) | (spread < lines[0] - margin)
+    outside = spread > lines[2] + margin
+    if not limits.resolution:  # rounded replicates may well be equal
+        outside |= spread < lines[0] - margin
     return Judged(columns, {"spread": outside}, {})
 
 

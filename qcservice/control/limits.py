@@ -84,6 +84,7 @@ class Limits:
     sigma_results: float  # of the points' means, with the variation between runs
     count: int | None = None  # the points of the baseline; None for given limits
     tuning: Tuning = USUAL_TUNING
+    resolution: float | None = None  # the step of a single value, if the rules must allow for it
 
     @property
     def spread_kind(self) -> Spread:
@@ -111,6 +112,7 @@ class Limits:
         They are D₁σ, d₂σ and D₂σ, or B₅σ, c₄σ and B₆σ (table F.1).
         """
         lower, center, upper = spread_factors(self.spread_kind, self.size)
+        lower = 0 if self.resolution else lower  # rounded replicates may well be equal
         return lower * self.sigma_spread, center * self.sigma_spread, upper * self.sigma_spread
 
     def for_size(self, n: int) -> Self:

@@ -16,13 +16,14 @@ class Track:
     deviation: Floats  # of each point's mean or median from the centre
     sigma: Floats
     slack: float
+    on_center: float = 0.0  # a point this near to the centre line is what that line rounds to
     # Several rules ask the same question, and a long series is slow to answer it.
     _beyond: dict[int, tuple[Flags, Flags]] = field(default_factory=dict, init=False, repr=False)
 
     def beyond(self, sigmas: int) -> tuple[Flags, Flags]:
         """Return which points are more than so many σ above the centre, and which as far below."""
         if sigmas not in self._beyond:
-            edge = sigmas * self._sigma + self.slack
+            edge = np.maximum(sigmas * self._sigma, self.on_center) + self.slack
             self._beyond[sigmas] = self.deviation > edge, self.deviation < -edge
         return self._beyond[sigmas]
 
@@ -87,7 +88,7 @@ class Hugging:
 
     def fires(self, track: Track) -> Flags:
         above, below = track.beyond(1)
-        return _in_a_row(~(above | below), self.window)
+        return _in_a_row(~(above | below), self.window) & (not track.on_center)  # rounding hugs
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,15 @@ class Mixture:
 
 
 Pattern = Zone | Trend | Alternation | Hugging | Mixture
+
+
+def members(pattern: Pattern, track: Track) -> list[int]:
+    """Return the places, from 0, of the points that make up a pattern at the track's last point."""
+    window = range(max(0, len(track.deviation) - pattern.window), len(track.deviation))
+    if not isinstance(pattern, Zone):
+        return list(window)
+    above, below = track.beyond(pattern.sigmas)
+    return [place for place in window if (above if above[-1] else below)[place]]
 
 
 def slack(center: float, sigma: float) -> float:

@@ -79,14 +79,15 @@ def review(points: Points, limits: Limits, scatter: Scatter = "results") -> Revi
     """
     if len(points) < 2:
         raise ChartError(Message("a review needs at least 2 points; 20 or more are usual."))
-    proposed = judge_baseline(points, limits.type, scatter, limits.tuning)
+    proposed = judge_baseline(points, limits.type, scatter, limits.tuning, limits.resolution)
     series, count = series_of(points, limits.type), len(points)
     # What the limits lead one to expect of runs of these sizes.
     expected = by_size(series.size, lambda n: limits.for_size(n).sigma_results ** 2).mean() ** 0.5
     dof = None if limits.count is None else limits.count - 1
     tests = [_scatter(SCATTER, float(series.mean.std(ddof=1)), count - 1, float(expected), dof)]
     replicated = [run.tolist() for run in as_runs(points) if len(run) > 1]
-    if replicated and limits.spread_kind != "moving-range":
+    # The σ of a spread chart that allows for rounding is no estimate to test against.
+    if replicated and limits.spread_kind != "moving-range" and not limits.resolution:
         dof_within = None if limits.count is None else spread_dof(limits, limits.count)
         s, dof_s = pooled(replicated)
         tests.append(_scatter(WITHIN_RUNS, s, dof_s, limits.sigma_spread, dof_within))

@@ -7,13 +7,14 @@ from typing import Literal
 
 from qcservice.messages import Message, join
 
+from .limits import Tuning
 from .patterns import Alternation, Hugging, Mixture, Pattern, Trend, Zone
 from .series import ACCUMULATING, ChartError, ChartType, check_type, spread_kind
 
 Severity = Literal["action", "warning"]
 # Shown through `term`.
 Setting = Literal["action", "warning", "off"]
-RuleSet = Literal["western-electric", "nelson", "nordtest", "westgard"]
+RuleSet = Literal["western-electric", "nelson", "nordtest", "westgard", "shewhart-ewma"]
 
 RULE_SETS: dict[str, dict[str, Severity]] = {  # each begins with its 3σ rule
     "western-electric": {"we1": "action", "we2": "action", "we3": "warning", "we4": "warning"},
@@ -27,7 +28,9 @@ RULE_SETS: dict[str, dict[str, Severity]] = {  # each begins with its 3σ rule
         "10x": "action",
         "1-2s": "warning",
     },
+    "shewhart-ewma": {"1-3s": "action", "ewma": "action"},
 }
+OVERLAY = Tuning(weight=0.15, width=3.0)  # of the EWMA that shewhart-ewma draws over a chart
 PATTERNS: dict[str, Pattern] = {  # R-4s is not here: it looks within one run
     **dict.fromkeys(("we1", "nelson1", "nordtest1", "1-3s"), Zone(1, 1, sigmas=3)),
     **dict.fromkeys(("we2", "nelson5", "nordtest2"), Zone(2, 3, sigmas=2)),
@@ -121,7 +124,8 @@ class Rules:
         if type in ACCUMULATING:
             defaults = {type: "action", next(iter(defaults)): "off"}
         # A moving range also fires on the good point after a spike, so it only warns.
-        defaults["spread"] = "warning" if spread_kind(type, size) == "moving-range" else "action"
+        moving: Setting = "off" if self.name == "shewhart-ewma" else "warning"
+        defaults["spread"] = moving if spread_kind(type, size) == "moving-range" else "action"
         defaults["chi-square"] = "warning"
         return defaults
 

@@ -120,7 +120,8 @@ def explain(rule: str, limits: Limits | None, plotted: Plotted) -> str:
             return Message("The replicates agree suspiciously well.")
         return Message("The replicates differ too much from each other.")
     if rule in ACCUMULATING:
-        (above, below), is_above = _SIDED[rule], plotted.location > limits.location[1]
+        drawn = plotted.location if plotted.ewma is None else plotted.ewma
+        (above, below), is_above = _SIDED[rule], drawn > limits.location[1]
     elif limits.type in ACCUMULATING:  # whose control limits are not those of a single result
         (above, below), is_above = _BEYOND_3_SIGMA, plotted.result > limits.center
     else:
