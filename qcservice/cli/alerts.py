@@ -92,7 +92,7 @@ def ack(
     by: By = None,
     config: Config = LAB_FILE,
 ) -> None:
-    """Say that you have seen an alert, so that no reminder is sent."""
+    """Say that you have seen an alert, so that its reminders stop."""
     _respond("acknowledged", number, cause or "", action or "", by, config)
 
 

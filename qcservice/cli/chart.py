@@ -52,7 +52,8 @@ def chart(
         list[int] | None, typer.Option(metavar="N", help="Leave point N out of limits and rules.")
     ] = None,
     rules: Annotated[
-        Literal["western-electric", "nelson", "nordtest", "westgard"], typer.Option()
+        Literal["western-electric", "nelson", "nordtest", "westgard", "shewhart-ewma"],
+        typer.Option(),
     ] = "western-electric",
     severity: Annotated[
         list[str] | None,

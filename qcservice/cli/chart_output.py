@@ -52,7 +52,9 @@ class Charted:
                     panel[f"{line}_by_point"] = np.where(np.isnan(own), panel[line], own).tolist()
         if chart.limits.type in ACCUMULATING:
             location["means"] = listed(columns["mean"])
-        location |= {name: listed(columns[name]) for name in columns if name.startswith("cusum")}
+        location |= {
+            name: listed(columns[name]) for name in columns if name.startswith(("cusum", "ewma"))
+        }
         return {
             "limits": asdict(chart.limits),
             "location": location,

@@ -13,7 +13,7 @@ from qcservice.lab.model import Check, Lab
 from qcservice.lab.review.status import check_status, doubts
 from qcservice.store import periods
 from qcservice.store.database import Connection
-from qcservice.store.periods import StoredLimits
+from qcservice.store.periods import SETTLED, StoredLimits
 
 from .common import print_json, quoted
 
@@ -37,7 +37,13 @@ def print_history(db: Connection, lab: Lab, check: Check, as_json: bool) -> None
         in_force = status.limits and _document(status.limits)
         rate = status.false_alarms or None
         print_json(
-            {"limits": in_force, "doubts": warnings, "false_alarms": rate, "periods": listed}
+            {
+                "limits": in_force,
+                "doubts": warnings,
+                "false_alarms": rate,
+                "periods": listed,
+                "advice": status.advice and status.advice.text,
+            }
         )
         return
     print(check.title)
@@ -47,6 +53,12 @@ def print_history(db: Connection, lab: Lab, check: Check, as_json: bool) -> None
         print(status.why_no_limits or "It has only specification limits.")
     for warning in warnings:
         print(f"Warning: {warning}")
+    if status.advice:
+        print(status.advice.text)
+        if count := status.advice.baseline:
+            print(f"To see them: qcservice limits set {check.name} --last {count}")
+    elif status.limits and status.limits.is_provisional:
+        print(f"These limits are provisional. New ones are proposed at {SETTLED} results.")
     for period, versions in history.items():
         start = period.start
         print(f"\nPeriod from {lab.local(start.time)}, by {start.person}: {start.reason}")
@@ -101,4 +113,5 @@ def _document(limits: Limits) -> dict[str, Any]:
     if isinstance(limits, StoredLimits):
         found |= {"set_at": limits.set_at.isoformat(), "set_by": limits.set_by}
         found |= {"reason": limits.reason, "baseline": limits.baseline}
+        found["provisional"] = limits.is_provisional
     return found

@@ -18,29 +18,34 @@ def next_occurrence(cron: str, zone: tzinfo, after: datetime) -> datetime | None
     return next((time for time in times if time > after), None)
 
 
-def due_at(lab: Lab, check: Check, last: datetime) -> datetime | None:
-    """Return when the check is overdue after a control result at `last`, or None if never."""
-    config, trigger = check.config, check.config.schedule
-    if config.due:
-        return last + config.due
-    if trigger is None:
+def next_turn(lab: Lab, check: Check, last: datetime) -> datetime | None:
+    """Return when the check's schedule must give its next result, or None if it need not."""
+    if (trigger := check.config.schedule) is None:
         return None
     read = [(step, lab.instruments[step.instrument or ""]) for step in check.steps]
     if any(instrument.driver.repeats_result and not step.start for step, instrument in read):
         return None  # its schedule only looks whether somebody has measured
-    occurrence = (
-        last + trigger.every
-        if trigger.every
-        else next_occurrence(str(trigger.cron), lab.timezone, last)
-    )
-    longest = config.replicates * sum(instrument.settings.timeout for _, instrument in read)
-    return occurrence and occurrence + GRACE + timedelta(seconds=longest)
+    if trigger.every:
+        return last + trigger.every
+    return next_occurrence(str(trigger.cron), lab.timezone, last)
+
+
+def due_at(lab: Lab, check: Check, last: datetime) -> datetime | None:
+    """Return when the check is overdue after a control result at `last`, or None if never."""
+    if check.config.due:
+        return last + check.config.due
+    if (turn := next_turn(lab, check, last)) is None:
+        return None
+    timeouts = (lab.instruments[step.instrument or ""].settings.timeout for step in check.steps)
+    return turn + GRACE + timedelta(seconds=check.config.replicates * sum(timeouts))
 
 
 def is_overdue(lab: Lab, check: Check, last: Result | None, now: datetime) -> bool:
+    """Return whether the last control result is too old, or dated too far ahead to tell."""
     if last is None:
         return check.config.due is not None
-    return (due := due_at(lab, check, last.time)) is not None and now > due
+    earlier, later = sorted((last.time, now))
+    return (due := due_at(lab, check, earlier)) is not None and later > due
 
 
 def expiring(lab: Lab, now: datetime) -> Iterator[tuple[WrittenCalibration, int]]:

@@ -156,6 +156,12 @@ class Check:
     def instruments(self) -> list[str]:
         return list(dict.fromkeys(step.instrument for step in self.steps if step.instrument))
 
+    @property
+    def is_monitored(self) -> bool:
+        """Whether it is watched over time against a specification, as a room or a fridge is."""
+        limits = self.config.specification
+        return limits is not None and (self.config.chart_type is None or limits.delay is not None)
+
     @cached_property
     def plan(self) -> str:
         """A digest of how a run is made and judged. No upgrade may change it.
@@ -236,6 +242,7 @@ class Lab:
     benches: Mapping[str, BenchTable]  # at least one
     bench: str | None  # which of them this computer is
     backup: BackupTable | None = None
+    heartbeat_url: str | None = None
 
     @property
     def backup_folder(self) -> Path:

@@ -12,7 +12,7 @@ from qcservice.store.verdicts import StoredSignal
 from .config.config import ByInstrument, TriggerTable
 from .model import Lab
 
-QUIET_POINTS = 8  # control results without a signal that end an episode
+QUIET_POINTS = 8  # control results without a signal of its severity that end an episode
 
 ADVICE = {
     "out of control": Message(
@@ -88,6 +88,17 @@ _KINDS: dict[Kind, tuple[str, str]] = {
             "ends this alert."
         ),
     ),
+    "gap": (
+        Message("Gap in the records"),
+        Message(
+            "Nothing was measured or watched in that time. Check what may have been affected, such "
+            "as the contents of a fridge. Acknowledging ends this alert."
+        ),
+    ),
+    "excursion": (
+        Message("Outside its specification"),
+        Message("Measure it again now. The next control result ends this alert."),
+    ),
 }
 
 
@@ -112,8 +123,8 @@ def advice(alert: Alert) -> str:
         return ADVICE["out of control" if alert.severity == "action" else "warning"]
     if alert.kind == "baseline":
         return Message(
-            "These limits are in force, and may be too wide. See: qcservice limits show {check}.",
-            check=alert.subject,
+            "These limits are in force, and may be too wide. Review them on the check's page of "
+            "limits."
         )
     return _KINDS[alert.kind][1]
 
@@ -133,9 +144,19 @@ def describe_signal(result: Result, signal: StoredSignal) -> str:
         upper = verdict.criteria.upper
         is_above = upper is not None and result.budget.value > upper
         limit = f"{upper if is_above else verdict.criteria.lower:.12g} {unit}".rstrip()
-        if is_above:
-            return Message("The result is above its limit of {limit}.", limit=limit)
-        return Message("The result is below its limit of {limit}.", limit=limit)
+        finding = (
+            Message("The result is above its limit of {limit}.", limit=limit)
+            if is_above
+            else Message("The result is below its limit of {limit}.", limit=limit)
+        )
+        if verdict.criteria.delay is None:
+            return finding
+        delay = describe_duration(timedelta(seconds=verdict.criteria.delay))
+        if signal.is_within_delay:
+            return join(
+                " ", [finding, Message("It calls for action if it lasts {delay}.", delay=delay)]
+            )
+        return join(" ", [finding, Message("This has lasted {delay} or more.", delay=delay)])
     if signal.rule == "chi-square" and verdict.precision:
         return describe_precision(verdict.precision, unit)
     return explain(signal.rule, verdict.limits, verdict.plotted)
@@ -179,3 +200,12 @@ def describe_duration(duration: timedelta) -> str:
         if seconds % size == 0:
             return f"{seconds / size:g} {unit}"
     return f"{seconds:g} s"
+
+
+def describe_length(length: timedelta) -> str:
+    """Return a length of time in its two largest units, such as "2 h 5 min"."""
+    minutes, seconds = divmod(round(length.total_seconds()), 60)
+    hours, minutes = divmod(minutes, 60)
+    parts = [(hours // 24, "d"), (hours % 24, "h"), (minutes, "min"), (seconds, "s")]
+    first = next((place for place, (count, _) in enumerate(parts) if count), 3)
+    return " ".join(f"{n} {unit}" for n, unit in parts[first : first + 2] if n) or "0 s"

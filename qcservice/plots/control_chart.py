@@ -3,6 +3,8 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
 from itertools import groupby
 
 from matplotlib.axes import Axes
@@ -16,7 +18,7 @@ from qcservice.control.wording import rule_in_brief
 from qcservice.language import translate
 from qcservice.messages import Message, join
 
-from .control_axis import label_axis, share, spread_out
+from .control_axis import after_gaps, label_axis, label_times, places_in_time, share, spread_out
 from .control_links import Links
 from .control_pane import (
     GREY,
@@ -29,9 +31,10 @@ from .control_pane import (
     label_lines,
     label_margin,
     mark_excluded,
+    mark_members,
     mark_notes,
 )
-from .control_points import Point, panes
+from .control_points import Point, panes, rule_members
 from .output import CHINESE, DPI, render
 
 __all__ = ["GREY", "INK", "RED", "ControlChart", "Point"]  # not shown
@@ -55,9 +58,18 @@ class ControlChart:
     caption: str = ""
     baseline: tuple[int, int] | None = None  # the first and last of judged points that set limits
     places: Sequence[int] = ()  # of the points among all results, if they are thinned
+    times: Sequence[datetime] = ()  # of the points, for an axis of time
 
     def render(self, format: str) -> bytes:
         return render(self._draw, format)
+
+    @cached_property
+    def _places(self) -> Sequence[float]:
+        return places_in_time(self.times) if self.times else self.places
+
+    @cached_property
+    def _members(self) -> list[int]:
+        return [] if self.places else rule_members(self.points, self.signals)
 
     def _draw(self) -> Figure:
         shown, notes = panes(self.points, self.type, self.unit), self._notes()
@@ -68,16 +80,19 @@ class ControlChart:
         figure = Figure(figsize=(10, height), dpi=DPI, layout=layout)
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
         stack: list[Axes] = list(grid[:, 0])
-        if self.places:
-            spread_out(stack[0], self.places)
+        if self._places:
+            spread_out(stack[0], self._places)
 
-        periods = [point.period for point in self.points]
+        periods: list[object] = [point.period for point in self.points]
+        if self.times:
+            periods = list(zip(periods, after_gaps(self.times, self.places), strict=True))
         excluded = {x for x, point in enumerate(self.points, 1) if point.excluded is not None}
         for axes, pane in zip(stack, shown, strict=True):
             signals = [signal for signal in self.signals if self._pane_of(signal) == pane.name]
             draw_pane(axes, pane, periods, excluded, signals)
             if axes is stack[0]:
                 self._draw_specification(axes)
+                mark_members(axes, pane, self._members)
             if pane.name == "spread":
                 axes.set_ylim(bottom=0)
             mark_excluded(axes, pane, excluded)
@@ -86,7 +101,10 @@ class ControlChart:
                 axes.add_artist(Links(self.points, pane, axes is stack[0]))
         headed = self._draw_periods(stack)
         mark_notes(stack[0], [x for x, point in enumerate(self.points, 1) if point.note])
-        label_axis(stack[-1], [point.label for point in self.points], self.places)
+        if self.times:
+            label_times(stack[-1], self.times)
+        else:
+            label_axis(stack[-1], [point.label for point in self.points], self.places)
         stack[-1].set_xlabel(translate(self.axis_label))
 
         title = textwrap.shorten(translate(self.title), 85)
@@ -102,7 +120,7 @@ class ControlChart:
             bbox_to_anchor=(0.5, foot / height),
             ncols=len(handles),
             frameon=False,
-            columnspacing=1.4,
+            columnspacing=1.4 if len(handles) < 8 else 0.6,
         )
         figure.text(0.012, 0.07 / height, "\n".join(notes), va="bottom", size=8, linespacing=1.35)
         # Saving a figure that still has its layout engine would draw all of it twice.
@@ -165,7 +183,7 @@ class ControlChart:
         place, headed = stack[0].get_xaxis_transform(), False
         for (first, last), name, is_baseline in spans:
             text = translate(join(", ", [name, Message("baseline") if is_baseline else ""]))
-            room = int(125 * share(first, last, len(self.points), self.places))  # in characters
+            room = int(125 * share(first, last, len(self.points), self._places))  # in characters
             room = room * 2 // 3 if CHINESE.search(text) else room
             if text and (room >= 4 or len(spans) <= 2):
                 headed, room = True, max(room, 8 if len(spans) <= 2 else 0)
@@ -183,9 +201,13 @@ class ControlChart:
             key.append(("limit", Message("Control limits")))
         elif self.type:
             key += [("limit", Message("Control limits (3σ)")), ("zone", Message("Zones (1σ, 2σ)"))]
+        if any(point.plotted.ewma is not None for point in self.points):
+            key.append(("ewma", Message("EWMA")))
         if self.specification != (None, None):
             key.append(("specification", Message("Specification")))
         key += [("action", Message("Action")), ("warning", Message("Warning"))]
+        if self._members:
+            key.append(("member", Message("Part of a rule")))
         if any(point.excluded is not None for point in self.points):
             key.append(("excluded", Message("Excluded")))
         if any(point.note for point in self.points):

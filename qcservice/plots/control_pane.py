@@ -18,6 +18,9 @@ ZONES = ("#eaf4ec", "#f6f8e6", "#fdf0dc")  # within 1σ, 2σ and 3σ
 STYLES: dict[str, dict[str, Any]] = {
     "values": {"color": INK, "lw": 0.9, "marker": "o", "ms": 3.5},
     "second": {"color": INK, "lw": 0.9, "marker": "o", "ms": 3.5, "mfc": "white"},
+    "ewma": {"color": BLUE, "lw": 1.8},
+    "ewma-limit": {"color": BLUE, "lw": 1, "ls": (0, (5, 2))},
+    "member": {"ls": "", "marker": "o", "ms": 8, "mfc": "none", "mec": "#6b4700", "mew": 1},
     "center": {"color": GREY, "lw": 1},
     "limit": {"color": RED, "lw": 1.2, "ls": "--"},
     "zone": {"color": GREY, "lw": 0.6, "ls": ":"},
@@ -49,10 +52,11 @@ class Pane:
     sigma: float | None  # decides the digits of the lines' labels
     zones: bool = False
     curves: Mapping[str, Sequence[float | None]] = field(default_factory=dict)  # by style
+    overlays: Sequence[tuple[str, Sequence[float | None]]] = ()  # further lines, with their style
 
 
 def draw_pane(
-    axes: Axes, pane: Pane, periods: Sequence[int], excluded: set[int], signals: list[Signal]
+    axes: Axes, pane: Pane, periods: Sequence[object], excluded: set[int], signals: list[Signal]
 ) -> None:
     """Draw a pane's lines, values and signals. `excluded` and the signals count points from 1."""
     axes.set_ylabel(pane.label)
@@ -66,6 +70,10 @@ def draw_pane(
         for _, run in groupby(range(1, len(values) + 1), lambda x: periods[x - 1]):
             xs = [x for x in run if values[x - 1] is not None and x not in excluded]
             axes.plot(xs, np.array([values[x - 1] for x in xs]), **look)
+    for style, values in pane.overlays:
+        for _, run in groupby(range(1, len(values) + 1), lambda x: periods[x - 1]):
+            xs = [x for x in run if x not in excluded]
+            axes.plot(xs, np.array([values[x - 1] for x in xs], dtype=float), **STYLES[style])
     _mark_signals(axes, pane, signals)
     axes.margins(y=0.13)
 
@@ -81,6 +89,14 @@ def mark_excluded(axes: Axes, pane: Pane, excluded: set[int]) -> None:
     for x, y in off_scale[:MAX_RULE_LABELS]:
         text = f"{'↑' if y == most else '↓'} {shown[x]:.7g}"
         _annotate(axes, text, (x, y), x < len(pane.values) / 2, -10 if y == most else 3)
+
+
+def mark_members(axes: Axes, pane: Pane, xs: Sequence[int]) -> None:
+    """Ring the points that help to make up a later point's rule."""
+    small: dict[str, Any] = {"ms": 5, "mew": 0.6} if len(pane.values) > CROWDED else {}
+    look = STYLES["member"] | small
+    (marks,) = axes.plot(xs, [pane.values[x - 1] or 0.0 for x in xs], **look, scaley=False)
+    marks.set(gid=f"{pane.name}-members", in_layout=False, zorder=3.5)
 
 
 def mark_notes(axes: Axes, xs: Sequence[int]) -> None:
@@ -118,7 +134,7 @@ def label_margin(axes: Axes, text: str, y: float, colour: str) -> None:
     axes.text(1.006, y, translate(text), transform=place, va="center", color=colour)
 
 
-def _draw_lines(axes: Axes, pane: Pane, periods: Sequence[int]) -> None:
+def _draw_lines(axes: Axes, pane: Pane, periods: Sequence[object]) -> None:
     """Draw the centre line, limits and zones as steps, since each point may have its own."""
     xs: list[float] = []
     rows: list[Lines] = []

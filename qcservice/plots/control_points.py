@@ -2,8 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, takewhile
 
-from qcservice.control import ChartType, Limits, Plotted
+import numpy as np
+
+from qcservice.control import ChartType, Limits, Plotted, Signal
+from qcservice.control.judge import track_of
+from qcservice.control.patterns import members
+from qcservice.control.rules import PATTERNS
 from qcservice.control.series import ACCUMULATING, spread_kind
 from qcservice.control.wording import SPREAD_NAMES
 from qcservice.language import translate
@@ -47,7 +53,11 @@ def panes(points: Sequence[Point], type: ChartType | None, unit: str) -> list[Pa
     name = translate(Message("Result") if kind == "moving-range" else average)
     lines = [_location_lines(point) for point in points]
     if type not in ACCUMULATING:
-        return [Pane("location", name + unit, 3.3, values, lines, sigma, zones=True), spread]
+        over = _overlays(points)
+        return [
+            Pane("location", name + unit, 3.3, values, lines, sigma, True, overlays=over),
+            spread,
+        ]
 
     centers = [(None, point.limits.center if point.limits else None, None) for point in points]
     results = Pane("results", name + unit, 1.3, [p.plotted.result for p in points], centers, sigma)
@@ -61,6 +71,39 @@ def panes(points: Sequence[Point], type: ChartType | None, unit: str) -> list[Pa
     }
     label = translate(Message("Sums (σ)"))
     return [results, Pane("location", label, 2.4, sums, lines, 1, curves=curves), spread]
+
+
+def rule_members(points: Sequence[Point], signals: Sequence[Signal]) -> list[int]:
+    """Return the points, from 1, that have no signal but are part of a later point's rule."""
+    found: set[int] = set()
+    for signal in signals:
+        pattern, limits = PATTERNS.get(signal.rule), points[signal.point - 1].limits
+        if pattern is None or pattern.window == 1 or limits is None:
+            continue
+        xs = _window(points, signal.point, pattern.window)
+        drawn = [points[x - 1].plotted for x in xs]
+        locations, sizes = np.array([p.location for p in drawn]), np.array([p.size for p in drawn])
+        found.update(xs[place] for place in members(pattern, track_of(locations, sizes, limits)))
+    return sorted(found - {signal.point for signal in signals if signal.chart == "location"})
+
+
+def _window(points: Sequence[Point], last: int, length: int) -> list[int]:
+    """Return the points that a rule looks at: those with the same limits, and not excluded."""
+    limits = points[last - 1].limits
+    earlier = takewhile(lambda x: points[x - 1].limits == limits, range(last, 0, -1))
+    return sorted(islice((x for x in earlier if points[x - 1].excluded is None), length))
+
+
+def _overlays(points: Sequence[Point]) -> list[tuple[str, list[float | None]]]:
+    """Return the EWMA that is drawn over a Shewhart chart, and its limits, each with its style."""
+    drawn = [point.plotted for point in points]
+    if all(one.ewma is None for one in drawn):
+        return []
+    return [
+        ("ewma", [one.ewma for one in drawn]),
+        ("ewma-limit", [one.ewma_lower for one in drawn]),
+        ("ewma-limit", [one.ewma_upper for one in drawn]),
+    ]
 
 
 def _location_lines(point: Point) -> Lines:

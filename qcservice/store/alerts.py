@@ -28,17 +28,21 @@ Kind = Literal[
     "late input",
     "bench",
     "backup",
+    "gap",
+    "excursion",
 ]
 # Shown through `term`.
 ResponseKind = Literal["acknowledged", "closed"]
 OF_INSTRUMENTS: tuple[Kind, ...] = ("instrument", "calibration")
-OF_BENCHES: tuple[Kind, ...] = ("bench", "backup")
+OF_BENCHES: tuple[Kind, ...] = ("bench", "backup", "gap")
+SIGNALS_OF_A_RESULT = 12  # at most
 
 _alerts, _signals, _results = tables.alerts.c, tables.signals.c, tables.results.c
 _UNSETTLED = tables.alerts.select().where(_alerts.settled == sa.false()).order_by(_alerts.id.desc())
 _ONGOING = _UNSETTLED.where(_alerts.ended_at.is_(None))
 _OWN = _alerts.subject == sa.bindparam("subject")
 _OWN_UNSETTLED, _OWN_ONGOING = _UNSETTLED.where(_OWN), _ONGOING.where(_OWN)
+_FOR_DIGEST = tables.alerts.select().where(sa.text("for_digest")).order_by(_alerts.id)
 _GATHERED = _signals.alert_id == sa.bindparam("alert")
 _COUNT = sa.select(sa.func.count(_signals.result_id.distinct())).where(_GATHERED)
 _RULES = sa.select(_signals.rule).where(_GATHERED).distinct().order_by(_signals.rule)
@@ -59,13 +63,19 @@ class Alert:
     message: str | None  # a chart's alert has signals instead
     severity: Severity  # the worst so far
     opened_at: datetime
-    raised_at: datetime  # when it opened or worsened; the next two hold since then
+    raised_at: datetime  # since when it has waited for a response; the next two hold since then
     reminded: bool
     acknowledged: bool
     ended_at: datetime | None
     end_reason: str | None
     settled: bool  # nobody needs to look at it any more
-    quiet_points: int  # control results since its last signal
+    quiet_points: int  # control results since its last signal of this severity
+    mailed_at: datetime | None = None  # its last failure; None once a result has been excluded
+    mailed_result_id: int | None = None
+    held_back: bool | None = None  # a further failure waits for its mail
+    reminded_at: datetime | None = None
+    escalated: bool | None = None  # the second address has been told
+    for_digest: bool | None = None  # True: it waits for the digest. False: a digest has had it
 
     @property
     def is_of_a_check(self) -> bool:
@@ -184,6 +194,28 @@ def gathered(db: Connection, alert: Alert) -> Gathered:
     first, last = (rows(query, severity=alert.severity)[0].id for query in _CAUSES)
     rules = [row.rule for row in rows(_RULES)]
     return Gathered(rows(_COUNT)[0][0], rules, first, last, rows(_LAST_LISTED)[0].id)
+
+
+def failures(db: Connection, alert: Alert, most: int) -> list[int]:
+    """Return the ids of the results that brought an alert its actions, the last to do so first."""
+    query = sa.select(_signals.result_id).where(*_actions(alert)).order_by(_signals.id.desc())
+    # A result may have several signals, and they stand together.
+    return list(dict.fromkeys(db.scalars(query.limit(SIGNALS_OF_A_RESULT * most))))[:most]
+
+
+def count_failures(db: Connection, alert: Alert) -> int:
+    """Return how many results have brought an alert an action."""
+    count = sa.select(sa.func.count(_signals.result_id.distinct()))
+    return db.execute(count.where(*_actions(alert))).scalar_one()
+
+
+def for_digest(db: Connection) -> list[Alert]:
+    """Return the warnings that wait for the digest, the oldest first."""
+    return _found(db, _FOR_DIGEST)
+
+
+def _actions(alert: Alert) -> tuple[sa.ColumnElement[bool], ...]:
+    return _signals.alert_id == alert.id, _signals.severity == "action"
 
 
 def from_row(row: Mapping[Any, Any]) -> Alert:

@@ -61,6 +61,7 @@ class Database:
     def __init__(self, database: Path | str) -> None:
         self.database = database
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
+        self.is_full = False  # the disk, when a write last failed
         self.engine = _engine(database)
         self._writer = threading.Lock()  # SQLite's own waiting sleeps, and is not fair
 
@@ -116,7 +117,7 @@ class Database:
             if not isinstance(cause, Message):
                 cause = cause.splitlines()[0].rstrip(".")
             if writes:
-                self.write_error = cause
+                self.write_error, self.is_full = cause, _is_full(getattr(error, "orig", None))
             kind = Refused if _is_refusal(error) else StoreError
             raise kind(self.failed(cause)) from error
 
@@ -142,6 +143,12 @@ def is_current(db: Connection) -> bool:
 def revision(db: Connection) -> str | None:
     """Return the number of the database's format, or None if it has no migration."""
     return db.scalar(_REVISION) if sa.inspect(db).has_table("alembic_version") else None
+
+
+def _is_full(error: object) -> bool:
+    """Return whether an error of the database's driver says that the disk is full."""
+    is_sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+    return is_sqlite_full or getattr(error, "sqlstate", None) == "53100"  # PostgreSQL's disk_full
 
 
 def _is_refusal(error: Exception) -> bool:

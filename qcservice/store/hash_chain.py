@@ -33,7 +33,8 @@ SEALED: Mapping[str, tuple[str, ...]] = {
     "alerts": (
         *("message", "severity", "raised_at", "reminded", "acknowledged"),
         *("ended_at", "end_reason", "settled", "quiet_points"),
-        *("message_i18n", "end_reason_i18n"),
+        *("message_i18n", "end_reason_i18n", "mailed_at", "mailed_result_id", "held_back"),
+        *("reminded_at", "escalated", "for_digest"),
     ),
 }
 MOST_ROWS = 1000  # of one table in one seal

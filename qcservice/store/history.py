@@ -26,6 +26,13 @@ _OUTLINES = sa.select(
 ).join_from(
     tables.results, tables.verdicts, (_verdicts.result_id == _results.id) & ~_verdicts.superseded
 )
+_LOGGED = _OUTLINES.with_only_columns(
+    _results.id,
+    _results.time,
+    _results.value,
+    sa.cast(_verdicts.signals, sa.Text),
+    sa.cast(_verdicts.criteria, sa.Text),
+).where(_verdicts.state != "excluded")
 _LATEST = (
     _OUTLINES.with_only_columns(
         _results.value,
@@ -49,6 +56,17 @@ class Outline(NamedTuple):
     state: State
     limits_id: int | None
     signals: tuple[tuple[str, str], ...]  # the chart and the severity of each
+
+
+class Logged(NamedTuple):
+    """A result against its specification."""
+
+    id: int
+    time: datetime
+    value: float
+    outside: str | None = None  # the severity of that signal
+    excess: float = 0.0  # by how much
+    has_delay: bool = False
 
 
 class Latest(NamedTuple):
@@ -85,13 +103,18 @@ def stretches(
 
 def outlines(db: Connection, stretch: Stretch) -> Iterator[Outline]:
     """Yield the outline of each result of a stretch, the oldest first, in bounded memory."""
-    query = _OUTLINES.where(
-        _results.period_id == stretch.period_id,
-        _results.position.between(stretch.first, stretch.last),
-        *_times(stretch.start, stretch.end),
-    )
-    rows = db.execute(query.order_by(_results.position).execution_options(yield_per=2000))
-    return map(_outline, rows)
+    return map(_outline, _streamed(db, _OUTLINES, stretch))
+
+
+def logged(db: Connection, stretch: Stretch) -> Iterator[Logged]:
+    """Yield each result of a stretch that is not excluded, the oldest first, in bounded memory."""
+    for id, time, value, signals, criteria in _streamed(db, _LOGGED, stretch):
+        if (outside := dict(_signals(signals)).get("specification")) is None:
+            yield Logged(id, time, value)
+            continue
+        own = json.loads(criteria)
+        excess = min(abs(value - own[end]) for end in ("lower", "upper") if own[end] is not None)
+        yield Logged(id, time, value, outside, excess, bool(own.get("delay")))
 
 
 def latest(db: Connection, period_id: int, count: int) -> Latest:
@@ -110,6 +133,15 @@ def version(db: Connection) -> int | None:
     """Return a number that changes with any result or verdict of any check."""
     found: int | None = db.scalar(sa.select(sa.func.max(_verdicts.id)))
     return found
+
+
+def _streamed(db: Connection, columns: Any, stretch: Stretch) -> Any:
+    query = columns.where(
+        _results.period_id == stretch.period_id,
+        _results.position.between(stretch.first, stretch.last),
+        *_times(stretch.start, stretch.end),
+    )
+    return db.execute(query.order_by(_results.position).execution_options(yield_per=2000))
 
 
 def _controls(check: str, start: datetime | None, end: datetime | None) -> list[Condition]:

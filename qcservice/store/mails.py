@@ -25,6 +25,7 @@ class Notification:
     severity: Severity | None = None  # with `checks`, this decides who gets it
     checks: list[str] = field(default_factory=list)
     urgent: bool = False  # it leads a summary
+    escalated: bool | None = None  # it also goes to the second address
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,7 @@ class Mail(Notification):
     next_attempt_at: datetime
     error: str | None
     sent_at: datetime | None
+    login_refused: bool | None  # at its last attempt
 
 
 def add(db: Connection, notification: Notification, time: datetime, message_id: str) -> None:
@@ -63,14 +65,21 @@ def of_alert(db: Connection, alert_id: int) -> list[Mail]:
 
 
 def mark_sent(db: Connection, mail: Mail, delivered_to: list[str], time: datetime) -> None:
-    _attempted(db, mail, delivered_to, sent_at=time, error=None)
+    _attempted(db, mail, delivered_to, sent_at=time, error=None, login_refused=None)
 
 
 def postpone(
-    db: Connection, mail: Mail, delivered_to: list[str], until: datetime, error: str
+    db: Connection,
+    mail: Mail,
+    delivered_to: list[str],
+    until: datetime,
+    error: str,
+    login_refused: bool = False,
 ) -> None:
     """Note a failed attempt, the recipients that it did reach, and when to try again."""
-    _attempted(db, mail, delivered_to, next_attempt_at=until, error=error)
+    _attempted(
+        db, mail, delivered_to, next_attempt_at=until, error=error, login_refused=login_refused
+    )
 
 
 def _attempted(db: Connection, mail: Mail, delivered_to: list[str], **outcome: object) -> None:

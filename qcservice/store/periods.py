@@ -16,8 +16,10 @@ from . import messages, prepared, tables
 from .audit import Change
 from .database import Connection, insert
 
+SETTLED = 60  # results in a baseline, below which limits are provisional (as in Nordtest TR 569)
+
 _periods, _limits = tables.periods.c, tables.limits.c
-_FIGURES = ("center", "sigma_location", "sigma_spread", "sigma_results", "count")
+_FIGURES = ("center", "sigma_location", "sigma_spread", "sigma_results", "count", "resolution")
 _KEPT = 4096  # parsed rows. The key is the whole row, so no rollback or other database can mislead
 
 
@@ -101,6 +103,11 @@ class StoredLimits(Limits):
     set_at: datetime
     set_by: str
     reason: str
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether they come from so few results that they should be set again later."""
+        return self.count is not None and self.count < SETTLED
 
 
 class Head(NamedTuple):

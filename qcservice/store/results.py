@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import sqlalchemy as sa
 
@@ -47,6 +47,7 @@ _FILTERS: dict[str, Condition] = {
 _POSITIONS = sa.select(_results.position, _results.time)
 _VERDICT_IDS = _JOINED.with_only_columns(_verdicts.id)
 _PROGRESS = _JOINED.with_only_columns(_verdicts.limits_id, _verdicts.progress)
+_SERIES = _JOINED.with_only_columns(_results.time, _results.value)
 _CLAIMS = _JOINED.with_only_columns(
     _results.id,
     _results.value,
@@ -98,6 +99,13 @@ class Result:
         return isinstance(self.budget, Imported)
 
 
+class Place(NamedTuple):
+    """Where a result stands in its check's order, and when it was measured."""
+
+    position: datetime
+    time: datetime
+
+
 class Claim(NamedTuple):
     """A measured result's value, and the uncertainty that its budget claims."""
 
@@ -135,13 +143,32 @@ def _as_json(budget: Budget | Imported) -> dict[str, Any]:
     }
 
 
-def last_place(db: Connection, check: str) -> tuple[datetime, datetime] | None:
+def last_place(db: Connection, check: str) -> Place | None:
     """Return the position and the time of the check's last result."""
-    return next(((row[0], row[1]) for row in _rows(db, _POSITIONS, 1, check=check)), None)
+    return next(map(Place._make, _rows(db, _POSITIONS, 1, check=check)), None)
 
 
-def last_position(db: Connection, check: str) -> datetime | None:
-    return place[0] if (place := last_place(db, check)) else None
+def places_around(
+    db: Connection, check: str, time: datetime, latest: datetime
+) -> tuple[Place | None, Place | None]:
+    """Return the two neighbouring results between which something of this time belongs.
+
+    A result whose time is after `latest` was dated by a wrong clock, and counts as an earlier one.
+    """
+    last = last_place(db, check)
+    if last is None or last.position < time:
+        return last, None
+    own = _POSITIONS.where(_results.check_name == check)
+    earlier = own.where(_results.time <= time).order_by(_results.time.desc()).limit(1)
+    found = (db.execute(earlier.where(_results.kind == kind)).first() for kind in get_args(Kind))
+    nearest = max(filter(None, found), key=lambda row: row.time, default=None)
+    later = own.where(_results.time > time, _results.time <= latest).order_by(_results.position)
+    if nearest:
+        later = later.where(_results.position > nearest.position)
+    if (after := db.execute(later.limit(1)).first()) is None:
+        return last, None
+    before = _rows(db, _POSITIONS, 1, check=check, before=after.position)
+    return next(map(Place._make, before), None), Place._make(after)
 
 
 def free_position(db: Connection, check: str, time: datetime) -> datetime:
@@ -219,6 +246,12 @@ def measured_in_period(db: Connection, period: Period, count: int) -> list[Resul
     return _last(db, count, period=period.id, included=True, measured=True)
 
 
+def count_from(db: Connection, period: Period, position: datetime, most: int) -> int:
+    """Return how many of the period's results from here on are not excluded, up to `most`."""
+    query = _statement(_VERDICT_IDS, False, "period", "included", "after")
+    return len(prepared.rows(db, query, period=period.id, after=position - TICK, count=most))
+
+
 def count_measured(db: Connection, period: Period, most: int) -> int:
     """Return how many of the period's results are neither excluded nor imported, up to `most`."""
     return db.execute(_COUNT, {"period": period.id, "count": most}).scalar_one()
@@ -228,6 +261,12 @@ def claims(db: Connection, period: Period, count: int) -> list[Claim]:
     """Return value and uncertainty of the period's last measured results that are not excluded."""
     rows = _rows(db, _CLAIMS, count, period=period.id, included=True, measured=True)
     return [Claim._make(row) for row in reversed(rows)]
+
+
+def series(db: Connection, period: Period, count: int) -> list[tuple[datetime, float]]:
+    """Return time and value of the period's last measured results that are not excluded."""
+    query = _statement(_SERIES, False, "period", "included", "measured")
+    return [tuple(row) for row in prepared.rows(db, query, period=period.id, count=count)[::-1]]
 
 
 def controls(

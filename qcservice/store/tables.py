@@ -191,6 +191,7 @@ limits = _table(
     _column("set_by", sa.Text),
     _column("reason", sa.Text),
     *_i18n("doubts", "reason"),
+    _column("resolution", sa.Double, optional=True),
     sa.Index(None, "period_id", "id"),
 )
 
@@ -325,6 +326,13 @@ alerts = _table(
     _column("settled", sa.Boolean),
     _column("quiet_points", sa.Integer),
     *_i18n("message", "end_reason"),
+    _column("mailed_at", UtcTime, optional=True),
+    _column("mailed_result_id", sa.BigInteger, optional=True),
+    _column("held_back", sa.Boolean, optional=True),
+    _column("reminded_at", UtcTime, optional=True),
+    _column("escalated", sa.Boolean, optional=True),
+    _column("for_digest", sa.Boolean, optional=True),
+    _partial("ix_alerts_for_digest", "id", where="for_digest"),
     sa.Index(None, "subject", "kind", "id"),
     sa.Index(None, "settled", "id"),
     sa.Index(None, "subject", "settled", "id"),
@@ -403,6 +411,8 @@ mails = _table(
     _column("error", sa.Text, optional=True),
     _column("sent_at", UtcTime, optional=True),
     *_i18n("subject", "body", "error"),
+    _column("escalated", sa.Boolean, optional=True),
+    _column("login_refused", sa.Boolean, optional=True),
     sa.Index(None, "alert_id", "id"),
     sa.Index(None, "sent_at"),
 )

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import sqlalchemy as sa
 
 from qcservice.control import ChiSquare, Memory, Plotted, Rules
+from qcservice.control.excursions import Excursion
 from qcservice.control.rules import RuleSet, Severity
 
 from . import messages, tables
@@ -27,6 +28,11 @@ class StoredSignal:
     rule: str
     severity: Severity
 
+    @property
+    def is_within_delay(self) -> bool:
+        """Whether the result is outside its specification, but not yet for long enough to alert."""
+        return (self.chart, self.severity) == ("specification", "warning")
+
 
 @dataclass(frozen=True)
 class Criteria:
@@ -39,6 +45,7 @@ class Criteria:
     alpha: float
     lower: float | None  # of the specification
     upper: float | None
+    delay: float | None = None  # seconds
 
     @property
     def rules(self) -> Rules:
@@ -52,6 +59,7 @@ class Progress:
     memory: Memory | None = None
     in_block: int = 0  # results since the last precision check
     number: int = field(default=0, compare=False)  # in its period, as it was first counted
+    excursion: Excursion | None = None
 
 
 class Previous(NamedTuple):
@@ -87,6 +95,11 @@ class Verdict:
     def is_action(self) -> bool:
         return self.state == "out of control"
 
+    @property
+    def in_excursion(self) -> bool:
+        """Whether an excursion has outlasted its delay and is not over, wherever this result is."""
+        return bool(self.progress.excursion and self.progress.excursion.is_alarm)
+
 
 def add(db: Connection, result_id: int, verdict: Verdict, time: datetime) -> None:
     """Store a verdict. One that has a `change` supersedes the result's present verdict."""
@@ -107,7 +120,7 @@ def as_row(result_id: int, verdict: Verdict, time: datetime) -> dict[str, Any]:
         "limits_id": verdict.limits and verdict.limits.id,
         "signals": [vars(signal) for signal in verdict.signals],
         "criteria": verdict.criteria and vars(verdict.criteria),
-        "plotted": verdict.plotted and vars(verdict.plotted),
+        "plotted": verdict.plotted and _without_nulls(vars(verdict.plotted)),
         "precision_check": verdict.precision and asdict(verdict.precision),
         "progress": _progress(verdict.progress) if verdict.criteria else None,
     }
@@ -126,6 +139,13 @@ def history(db: Connection, result_id: int) -> list[Verdict]:
     """Return all verdicts of a result, the oldest first, and without their limits."""
     query = tables.verdicts.select().where(_verdicts.result_id == result_id).order_by(_verdicts.id)
     return [from_row(row._mapping, None) for row in db.execute(query)]
+
+
+def first_judged(db: Connection, result_id: int) -> datetime:
+    """Return when a result was stored, which for a late one is not when it was measured."""
+    query = sa.select(_verdicts.time).filter_by(result_id=result_id).order_by(_verdicts.id)
+    time: datetime = db.execute(query.limit(1)).scalar_one()
+    return time
 
 
 def excluded_among(db: Connection, ids: Sequence[int]) -> list[int]:
@@ -151,7 +171,12 @@ def from_row(row: Any, limits: StoredLimits | None) -> Verdict:
 def progress_from(stored: Mapping[str, Any] | None) -> Progress:
     if not stored:
         return Progress()
-    return Progress(**{**stored, "memory": stored["memory"] and Memory.from_dict(stored["memory"])})
+    memory, excursion = stored["memory"], stored.get("excursion")
+    parts = {
+        "memory": memory and Memory.from_dict(memory),
+        "excursion": excursion and Excursion(**excursion),
+    }
+    return Progress(**{**stored, **parts})
 
 
 def _current(result_id: int) -> tuple[Any, ...]:
@@ -159,4 +184,10 @@ def _current(result_id: int) -> tuple[Any, ...]:
 
 
 def _progress(progress: Progress) -> dict[str, Any]:
-    return {**vars(progress), "memory": progress.memory and progress.memory.to_dict()}
+    stored = {**vars(progress), "memory": progress.memory and progress.memory.to_dict()}
+    excursion = stored.pop("excursion")
+    return {**stored, "excursion": vars(excursion)} if excursion else stored
+
+
+def _without_nulls(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}

@@ -53,6 +53,7 @@ class Site:
         self._templates.filters.update(
             local=lab.local,
             as_bytes=lambda raw: repr(raw)[2:-1],
+            length_of_time=wording.describe_length,
             trigger=wording.describe_trigger,
             limits=chart_wording.describe_limits,
             chart_name=chart_wording.CHART_NAMES.get,

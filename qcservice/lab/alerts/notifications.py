@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Literal
 from urllib.parse import quote
 
 from qcservice.lab.model import Check, Lab
@@ -17,15 +18,18 @@ from .mail_text import mail_text
 
 MAX_SAMPLES = 1000  # in a mail
 
+News = Literal["opened", "worsened", "again"]
+
 
 def of_signals(
-    lab: Lab, check: Check, alert: Alert, result: Result, samples: Sequence[Result], worsened: bool
+    lab: Lab, check: Check, alert: Alert, result: Result, samples: Sequence[Result], news: News
 ) -> Notification:
-    """Return the mail about a control result that opens a chart's alert, or worsens it."""
+    """Return the mail about a control result that opens a chart's alert, or raises it again."""
     notification = _notification(
-        "signals.txt", lab, alert, check=check, result=result, samples=samples, worsened=worsened
+        "signals.txt", lab, alert, check=check, result=result, samples=samples, news=news
     )
-    return replace(notification, result_id=result.id, path=f"/checks/{quote(check.name)}")
+    path = f"/checks/{quote(check.name)}?until={result.id}"
+    return replace(notification, result_id=result.id, path=path)
 
 
 def of_earlier(
@@ -47,7 +51,7 @@ def reminder(lab: Lab, alert: Alert, samples: Sequence[Result]) -> Notification:
     """Return the mail about an alert to which nobody has responded."""
     notification = _notification("reminder.txt", lab, alert, samples=samples)
     subject = Message("Reminder: {subject}", subject=notification.subject)
-    return replace(notification, subject=subject)
+    return replace(notification, subject=subject, escalated=alert.escalated)
 
 
 def recovery(lab: Lab, alert: Alert) -> Notification:
@@ -60,11 +64,11 @@ def recovery(lab: Lab, alert: Alert) -> Notification:
     return replace(_notification("recovery.txt", lab, alert), subject=subject, urgent=False)
 
 
-def of_outage(lab: Lab, since: datetime, cause: str | None) -> Notification:
+def of_outage(lab: Lab, since: datetime, cause: str | None, in_memory: bool) -> Notification:
     """Return the mail about this bench, when it cannot store its results."""
     return Notification(
         subject=Message("Results are not being stored: {bench}", bench=lab.bench),
-        body=mail_text("outage.txt", lab, since=since, cause=cause),
+        body=mail_text("outage.txt", lab, since=since, cause=cause, in_memory=in_memory),
         path="/",
         severity="action",
         checks=[check.name for check in lab.own_checks],
@@ -90,6 +94,6 @@ def _notification(template: str, lab: Lab, alert: Alert, **values: object) -> No
 
 
 def _checks(lab: Lab, alert: Alert) -> list[str]:
-    if alert.kind == "bench":
+    if alert.kind in ("bench", "gap"):
         return [name for name, check in lab.checks.items() if check.bench == alert.subject]
     return [alert.subject] if alert.is_of_a_check else lab.checks_on(alert.subject)

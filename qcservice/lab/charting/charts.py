@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import takewhile
 
 from qcservice.control import ChartType, Signal
@@ -19,6 +19,7 @@ from .downsampling import Places, thin
 from .judging import false_alarm_rate
 
 DEFAULT_POINTS = 60
+SHORTEST_AXIS = timedelta(seconds=5)  # of time; less has no round times to label
 
 
 @dataclass(frozen=True)
@@ -108,13 +109,18 @@ def control_chart(
         for r in shown
     ]
     criteria = last.verdict.criteria
+    times = [result.time.astimezone(lab.timezone) for result in shown]
+    is_monitored = _axes(last.period)[1] is None or (criteria and criteria.delay)
+    in_time = is_monitored and times[-1] - times[0] >= SHORTEST_AXIS
+    in_order = Message("Results in order, with their time ({zone})", zone=lab.timezone)
     return ControlChart(
+        times=times if in_time else (),
         title=title,
         unit=last.budget.unit,
         type=_axes(last.period)[1],
         points=points,
         signals=signals,
-        axis_label=Message("Results in order, with their time ({zone})", zone=lab.timezone),
+        axis_label=Message("Time ({zone})", zone=lab.timezone) if in_time else in_order,
         simulated=any(result.simulated for result in shown),
         specification=(criteria.lower, criteria.upper) if criteria else (None, None),
         period_names={r.period.id: r.period.material for r in shown if r.period},

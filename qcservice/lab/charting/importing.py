@@ -93,13 +93,14 @@ def _judge(
     previous = results.previous(db, period, position)
     memory = previous.memory(limits)
     number = previous.progress.number  # it counts towards the test of scatter
+    excursion = previous.progress.excursion
     points = [row.replicates for row in rows]
     steps = advance_through(memory, points, chart_type or "individuals", limits, criteria.rules)
     for row, step in zip(rows, steps, strict=True):
         signals = [StoredSignal(s.chart, s.rule, s.severity) for s in step.signals]
-        if judging.is_outside(row.value, criteria):
-            signals.append(StoredSignal("specification", "specification", "action"))
+        outside, excursion = judging.against_specification(row.value, row.time, criteria, excursion)
+        signals += outside
         state = judging.state_of(signals, is_judged=bool(limits) or chart_type is None)
         plotted = step.plotted if chart_type else replace(step.plotted, spread=None)
-        progress = Progress(step.memory if chart_type else None, 0, number)
+        progress = Progress(step.memory if chart_type else None, 0, number, excursion)
         yield Verdict(state, limits, criteria, plotted, None, tuple(signals), progress)

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from qcservice.control import ChiSquare, Limits, advance, false_alarms, unjudged
+from qcservice.control.excursions import Excursion, follow
 from qcservice.control.precision import check_block, sigma_from_limit
+from qcservice.control.rules import Severity
 from qcservice.control.wording import describe_false_alarms
 from qcservice.lab.model import Check
 from qcservice.store import results
@@ -39,6 +42,7 @@ def criteria_of(check: Check, budget: Budget | Imported | None) -> Criteria:
         alpha=precision.alpha if precision else 0.05,
         lower=limits.lower if limits else None,
         upper=limits.upper if limits else None,
+        delay=limits.delay.total_seconds() if limits and limits.delay else None,
     )
 
 
@@ -63,8 +67,10 @@ def judge(
         step = advance(memory, values, chart_type, limits, rules)
         plotted, memory = step.plotted, step.memory
         signals = [StoredSignal(s.chart, s.rule, s.severity) for s in step.signals]
-    if is_outside(result.budget.value, criteria):
-        signals.append(StoredSignal("specification", "specification", "action"))
+    outside, excursion = against_specification(
+        result.budget.value, result.time, criteria, progress.excursion
+    )
+    signals += outside
 
     precision, in_block = None, progress.in_block + 1 if criteria.sigma0 else 0
     if criteria.sigma0 and in_block >= (criteria.block or 1):
@@ -76,7 +82,7 @@ def judge(
         signals.append(StoredSignal("precision", "chi-square", severity))
 
     state = state_of(signals, is_judged=bool(limits) or chart_type is None)
-    progress = Progress(memory, in_block, progress.number + 1)
+    progress = Progress(memory, in_block, progress.number + 1, excursion)
     return Verdict(state, limits, criteria, plotted, precision, tuple(signals), progress)
 
 
@@ -92,7 +98,22 @@ def state_of(signals: Sequence[StoredSignal], is_judged: bool) -> State:
     return "in control" if is_judged else "not judged"
 
 
-def is_outside(value: float, criteria: Criteria) -> bool:
+def against_specification(
+    value: float, time: datetime, criteria: Criteria, before: Excursion | None
+) -> tuple[list[StoredSignal], Excursion | None]:
+    """Return a result's signal if it is outside the specification, and the excursion after it.
+
+    Until an excursion has outlasted the delay, its signals are warnings.
+    """
+    is_outside = _is_outside(value, criteria)
+    excursion = (
+        follow(before, time.timestamp(), is_outside, criteria.delay) if criteria.delay else None
+    )
+    severity: Severity = "warning" if excursion and not excursion.is_alarm else "action"
+    return [StoredSignal("specification", "specification", severity)] * is_outside, excursion
+
+
+def _is_outside(value: float, criteria: Criteria) -> bool:
     lower, upper = criteria.lower, criteria.upper
     return (lower is not None and clean(value) < clean(lower)) or (
         upper is not None and clean(value) > clean(upper)

@@ -25,12 +25,14 @@ from qcservice.store.database import Connection
 from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
 
+from .baselines import require_independence, resolution_of
+from .positions import next_position
+from .scatter import look_again
 from .timeline import (
     begin_period,
     current_period,
     ensure_period,
     given,
-    next_position,
     record_limits,
     require_chart,
     take_up_limits,
@@ -130,7 +132,7 @@ def new_lot(
             raise LabError(
                 Message("{check} has no limits whose σ could be kept. Give one.", check=check.name)
             )
-        spread = ("sigma_location", "sigma_spread", "sigma_results", "count")
+        spread = ("sigma_location", "sigma_spread", "sigma_results", "count", "resolution")
         new = replace(new, **{name: getattr(old, name) for name in spread})
         change = replace(change, reason=join("; ", [change.reason, Message("σ of the lot before")]))
     return set_limits(db, check, new, change)
@@ -162,7 +164,9 @@ def is_same(stored: StoredLimits, new: Limits) -> bool:
     return all(getattr(stored, name) == value for name, value in vars(new).items())
 
 
-def propose(check: Check, baseline: Sequence[Result], scatter: Scatter | None = None) -> Proposal:
+def propose(
+    db: Connection, check: Check, baseline: Sequence[Result], scatter: Scatter | None = None
+) -> Proposal:
     """Return the limits that these results give, or raise a ChartError that says why not."""
     setting, scatter = check.setting, scatter or check.config.chart.scatter
     if len(baseline) > MAX_BASELINE:
@@ -185,7 +189,8 @@ def propose(check: Check, baseline: Sequence[Result], scatter: Scatter | None = 
         )
         raise ChartError(Message("these results are of different materials: {names}.", names=names))
     points = [result.budget.replicates for result in baseline]
-    judged = judge_baseline(points, require_chart(check), scatter, setting.tuning)
+    step = resolution_of(db, baseline)
+    judged = judge_baseline(points, require_chart(check), scatter, setting.tuning, step)
     limits = judged.limits.for_size(setting.replicates)
     return Proposal(baseline, scatter, replace(judged, limits=limits))
 
@@ -233,19 +238,25 @@ def review_latest(db: Connection, check: Check, count: int | None) -> tuple[Revi
     period = current_period(db, check)
     if period is None or (in_force := periods.limits_in(db, period)) is None:
         raise LabError(Message("{check} has no limits to review.", check=check.name))
-    # An EWMA or a CUSUM that was started afresh has the same limits in several versions.
-    figures = attrgetter("center", "sigma_location", "sigma_spread")
-    same = takewhile(
-        lambda old: figures(old) == figures(in_force), periods.limits_of(db, period)[::-1]
-    )
-    after = min(version.valid_from for version in same) - results.TICK
+    after = since_when(db, period, in_force) - results.TICK
     if not (since := results.controls(db, check.name, count or MAX_BASELINE, after)):
         raise LabError(
             Message("{check} has no control results since its limits were set.", check=check.name)
         )
-    proposal = propose(check, since)
+    proposal = propose(db, check, since)
     points = [result.budget.replicates for result in proposal.results]
     return review(points, in_force, proposal.scatter), proposal
+
+
+def since_when(db: Connection, period: Period, in_force: StoredLimits) -> datetime:
+    """Return the position from which the limits in force have had their figures.
+
+    An EWMA or a CUSUM that was started afresh has the same limits in several versions.
+    """
+    figures = attrgetter("center", "sigma_location", "sigma_spread")
+    versions = reversed(periods.limits_of(db, period))
+    same = takewhile(lambda old: figures(old) == figures(in_force), versions)
+    return min(version.valid_from for version in same)
 
 
 def set_limits(
@@ -256,6 +267,7 @@ def set_limits(
     # An episode left open would swallow the first signal by the new limits.
     for alert in alerts.ongoing(db, check.name, "chart", "baseline"):
         alerts.end(db, alert, change.time, Message("new limits were set"))
+    look_again(db, check.name, period, change.time)
     return _store(db, check, period, new, next_position(db, check.name, change.time), change)
 
 
@@ -286,7 +298,8 @@ def first_baseline(db: Connection, check: Check, period: Period) -> Proposal:
                 "collecting the baseline, {count} of {wanted} results.", count=count, wanted=wanted
             )
         )
-    return propose(check, results.measured_in_period(db, period, wanted))
+    require_independence(db, period, wanted)
+    return propose(db, check, results.measured_in_period(db, period, wanted))
 
 
 def freeze_baseline(db: Connection, lab: Lab, check: Check, period: Period, now: datetime) -> None:

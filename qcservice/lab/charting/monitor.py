@@ -1,12 +1,12 @@
 """The live control chart. All of its memory is in the store, so a restart changes nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from qcservice.lab.alerts import lifecycle
+from qcservice.lab.alerts import episodes
+from qcservice.lab.alerts.episodes import NewSignals
 from qcservice.lab.alerts.late_inputs import flag_users
-from qcservice.lab.alerts.lifecycle import NewSignals
 from qcservice.lab.due import is_overdue
 from qcservice.lab.model import Check, Lab, LabError
 from qcservice.messages import Message, term
@@ -15,10 +15,10 @@ from qcservice.store.audit import Change
 from qcservice.store.database import Connection
 from qcservice.store.periods import Period, StoredLimits
 from qcservice.store.results import Result
-from qcservice.store.verdicts import Previous, State, Verdict
+from qcservice.store.verdicts import Previous, State, StoredSignal, Verdict
 from qcservice.uncertainty import Budget
 
-from . import judging, limits, scatter, timeline
+from . import judging, limits, positions, scatter, timeline
 from .material_alerts import compare_with_certificate
 
 
@@ -36,43 +36,44 @@ def record(
 
     `measured_at` is for a result that was measured before now, and so may have come late.
     """
-    if measured_at and (newest := results.last_place(db, check.name)):
-        position, time = newest
-        if time <= measured_at < position:  # the clock has been ahead, and it is not late at all
-            now, measured_at = measured_at, None
     period: Period | None = None
     in_force: StoredLimits | None = None
     if measured_at:
-        period = timeline.period_at(db, check, measured_at, now) if sample is None else None
-        position = results.free_position(db, check.name, measured_at)
+        at = positions.position_at(db, check.name, measured_at, now)
+        period = timeline.period_at(db, check, at, now) if sample is None else None
+        position = results.free_position(db, check.name, at)
         in_force = periods.limits_in(db, period, position) if period else None
     elif sample is None:
         period, in_force, position = timeline.next_place(db, check, now)
     else:
-        position = timeline.next_position(db, check.name, now)
+        position = positions.next_position(db, check.name, now)
     result = Result(
         *(0, run_id, check.name, sample, measured_at or now, position, lab.simulated, budget),
         period=period,
         verdict=Verdict("not judged"),
     )
     if period is None:
-        result = replace(result, verdict=Verdict(_state_of_sample(db, lab, check, result)))
+        then = _state_of_sample(db, lab, check, result, at if measured_at else position)
+        result = replace(result, verdict=Verdict(then))
         return replace(result, id=results.add(db, result, now))
 
     criteria, previous = judging.criteria_of(check, budget), results.previous(db, period, position)
     verdict = judging.judge(db, result, in_force, criteria, previous)
     result = replace(result, verdict=verdict)
     result = replace(result, id=results.add(db, result, now))
-    fired = [(result, list(verdict.signals))] if verdict.signals else []
+    fired = _alerting(result, verdict.signals)
     ongoing = alerts.ongoing(db, check.name)
+    for alert in (alert for alert in ongoing if alert.kind == "excursion"):
+        if _is_latest(db, check, result):
+            alerts.end(db, alert, now, Message("it was measured again"))
     if measured_at and not _is_latest(db, check, result):
         change = _came_late(result, now)
         _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
     else:
-        if verdict.signals:
-            lifecycle.signal(db, lab, check, result, verdict.signals, now)
+        if fired:
+            episodes.signal(db, lab, check, *fired[0], now)
         else:
-            lifecycle.quiet(db, ongoing, now)
+            episodes.quiet(db, ongoing, result, now)
         scatter.compare_with_budget(db, lab, check, result, now)
     if measured_at:
         flag_users(db, lab, result, now)
@@ -109,12 +110,21 @@ def exclude(db: Connection, lab: Lab, result: Result, change: Change, undo: bool
     audit.add(db, change, action, result.check_name, before, after)
     result = replace(result, verdict=replace(verdict, change=change))
     verdicts.add(db, result.id, result.verdict, change.time)
-    fired = [(result, list(verdict.signals))] if verdict.signals else []
+    fired = _alerting(result, verdict.signals)
     fired += _judge_anew(db, result, replace(change, reason=why))
+    if not undo:
+        episodes.note_exclusion(db, result.check_name)
+        scatter.look_again(db, result.check_name, period, change.time)
     if check := lab.checks.get(result.check_name):
         _alert_to(db, lab, check, fired, replace(change, reason=why))
         compare_with_certificate(db, lab, check, alerts.ongoing(db, check.name), change.time)
     return result
+
+
+def _alerting(result: Result, signals: Sequence[StoredSignal]) -> list[NewSignals]:
+    """Return the result with those of these signals that call for an alert, if any do."""
+    found = [signal for signal in signals if not signal.is_within_delay]
+    return [(result, found)] if found else []
 
 
 def _alert_to(
@@ -123,9 +133,9 @@ def _alert_to(
     """Alert to new signals. Only one on the latest result says how the check is now."""
     fired = [one for one in fired if not one[0].imported]  # history raises no alert
     if fired and _is_latest(db, check, fired[-1][0]):
-        lifecycle.signal(db, lab, check, *fired.pop(), change.time)
+        episodes.signal(db, lab, check, *fired.pop(), change.time)
     if fired:
-        lifecycle.earlier_signals(db, lab, check, fired, change)
+        episodes.earlier_signals(db, lab, check, fired, change)
 
 
 def _is_latest(db: Connection, check: Check, result: Result) -> bool:
@@ -154,10 +164,11 @@ def _came_late(result: Result, now: datetime) -> Change:
     return Change(now, audit.ITSELF, Message("result {id} came late", id=result.id))
 
 
-def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result) -> State:
-    last = results.last_control(db, check.name, before=sample.position)
+def _state_of_sample(db: Connection, lab: Lab, check: Check, sample: Result, at: datetime) -> State:
+    """Return the check's state at a position, which a control result may have had first."""
+    last = results.last_control(db, check.name, before=at + results.TICK)
     found = state(last, timeline.current_period(db, check))
-    if following := results.next_control(db, check.name, sample.position):  # it came late
+    if following := results.next_control(db, check.name, at):  # it came late
         # It would have been on the list of the alert that followed.
         found = (
             "out of control"
@@ -190,8 +201,8 @@ def _judge_anew(db: Connection, changed: Result, change: Change) -> Iterator[New
         if new != old:
             new = replace(new, change=change)
             verdicts.add(db, result.id, new, change.time)
-            if signals := [signal for signal in new.signals if signal not in old.signals]:
-                yield replace(result, verdict=new), signals
+            signals = [signal for signal in new.signals if signal not in old.signals]
+            yield from _alerting(replace(result, verdict=new), signals)
         elif new.progress != old.progress:
             verdicts.set_progress(db, result.id, new.progress)
         elif not new.progress.in_block:  # within a block, the change may be yet to show

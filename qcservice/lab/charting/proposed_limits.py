@@ -71,11 +71,13 @@ def draft(db: Connection, check: Check, choice: Choice) -> Draft:
     if choice.given:
         found = Draft(check, timeline.given(check, *choice.given), [], in_force, "")
     else:
-        proposal = limits.propose(check, _baseline(db, check, choice), choice.scatter)
+        proposal = limits.propose(db, check, _baseline(db, check, choice), choice.scatter)
         found = Draft(check, proposal, limits.objections(db, check, proposal), in_force, "")
     baseline = [result.id for result in found.proposal.results] if found.proposal else []
     # New limits end these, so one that came after the preview must be seen first.
-    ongoing = [(a.id, a.severity) for a in alerts.ongoing(db, check.name, "chart")]
+    ongoing = [
+        (a.id, a.severity, a.mailed_result_id) for a in alerts.ongoing(db, check.name, "chart")
+    ]
     facts = found.limits, baseline, period and period.id, in_force and in_force.id, ongoing
     return replace(found, mark=hashlib.sha256(repr(facts).encode()).hexdigest())
 

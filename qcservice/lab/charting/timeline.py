@@ -11,27 +11,18 @@ from qcservice.control import (
 )
 from qcservice.lab.model import Check, LabError
 from qcservice.messages import Message
-from qcservice.store import alerts, audit, periods, results
+from qcservice.store import alerts, audit, periods
 from qcservice.store.audit import LAB_FILE, Change
 from qcservice.store.database import Connection
-from qcservice.store.periods import Head, Period, StoredLimits
+from qcservice.store.periods import Period, StoredLimits
+
+from .positions import next_position
 
 
 def current_period(db: Connection, check: Check) -> Period | None:
     """Return the check's last period, or None if none has begun with its present setting."""
     period = periods.last(db, check.name)
     return period if period and period.setting == check.setting else None
-
-
-def next_position(db: Connection, check: str, now: datetime) -> datetime:
-    """Return the position of what is new: now, unless the clock was put back.
-
-    It always comes after all that is on the chart.
-    """
-    if head := periods.head(db, check):
-        return _after(head, now)
-    last = results.last_position(db, check)
-    return max(now, last + results.TICK) if last else now
 
 
 def next_place(
@@ -43,12 +34,7 @@ def next_place(
         ensure_period(db, check, now)
         head = periods.head(db, check.name)
         assert head is not None, "it has a period now"
-    return head.period, head.limits, _after(head, now)
-
-
-def _after(head: Head, now: datetime) -> datetime:
-    last = head.position + results.TICK if head.position else now
-    return max(now, last, head.period.start.time, head.limits.valid_from if head.limits else now)
+    return head.period, head.limits, next_position(db, check.name, now, head)
 
 
 def ensure_period(db: Connection, check: Check, now: datetime) -> Period:
@@ -115,10 +101,10 @@ def take_up_limits(db: Connection, check: Check, period: Period) -> StoredLimits
     return None
 
 
-def period_at(db: Connection, check: Check, time: datetime, now: datetime) -> Period:
+def period_at(db: Connection, check: Check, position: datetime, now: datetime) -> Period:
     """Return the period of a result measured earlier. The first period reaches back for ever."""
     known = periods.of_check(db, check.name) or [ensure_period(db, check, now)]
-    period = next((p for p in reversed(known) if p.start.time <= time), known[0])
+    period = next((p for p in reversed(known) if p.start.time <= position), known[0])
     if period.setting != check.setting:
         raise LabError(
             Message(

@@ -89,6 +89,16 @@ class LabTable(Table):
     language: Language = "en"  # of mail, and of pages for a browser that asks for neither
     simulated: StrictBool = False
     calibration_notice: Duration = timedelta(days=30)
+    heartbeat_url: Line | None = None
+
+    @field_validator("heartbeat_url")
+    @classmethod
+    def _is_a_url(cls, url: str) -> str:
+        if not (url.isascii() and re.fullmatch(r"https?://[^\s/?#@]+([/?]\S*)?", url)):
+            raise ValueError(
+                Message('must be a web address, such as "https://monitor.example.org/ping/lab".')
+            )
+        return url
 
     @field_validator("database")
     @classmethod
@@ -271,6 +281,10 @@ class PrecisionTable(Table):
         return self
 
 
+class SpecificationTable(Bounds):
+    delay: Duration | None = None
+
+
 class CheckTable(Table):
     title: Line | None = None
     method: FilePath
@@ -286,7 +300,7 @@ class CheckTable(Table):
     lines: dict[str, LineTable] = Field(default_factory=dict)
     chart: ChartTable = ChartTable()
     precision: PrecisionTable | None = None
-    specification: Bounds | None = None
+    specification: SpecificationTable | None = None
     due: Duration | None = None
     patience: Duration = timedelta(hours=1)
 

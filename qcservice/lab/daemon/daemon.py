@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing, contextmanager
 from qcservice.clock import utc_now
 from qcservice.lab.bench.bench import Bench
 from qcservice.lab.bench.relay_server import RelayServer
-from qcservice.lab.ingest.events import Started
 from qcservice.lab.ingest.queue import SpoolingRecorder
 from qcservice.lab.mail.outbox import Outbox
 from qcservice.lab.maintenance.backup_schedule import Backups
@@ -17,6 +16,7 @@ from qcservice.lab.triggers.scheduler import Scheduler
 from qcservice.store.store import Store
 
 from .heartbeat import Heartbeat
+from .sign_of_life import SignOfLife
 from .watchdog import Watchdog
 
 log = logging.getLogger(__name__)
@@ -26,10 +26,11 @@ log = logging.getLogger(__name__)
 def running(lab: Lab, store: Store, address: str) -> Iterator[Bench]:
     """Run the checks, the watchdog and the outbox. `address` is that of the pages, for links."""
     with ExitStack() as stack:
+        alive = stack.enter_context(SignOfLife(lab, store))
         recorder = stack.enter_context(closing(SpoolingRecorder(lab, store)))
         heartbeat = stack.enter_context(closing(Heartbeat(lab, store, recorder, address)))
         heartbeat.arrive()
-        recorder.put(Started(utc_now()))
+        recorder.put(alive.start(recorder.is_current))
         recorder.start()
         stack.callback(recorder.flush, 5)  # while the bench is still this daemon's
         if lab.email:

@@ -29,6 +29,7 @@ DEAD = timedelta(
     seconds=2.5 * BEAT
 )  # without a beat, for a daemon of this very computer and folder
 RELAPSE = 600.0  # seconds within which new trouble is the same outage
+DISK_FULL = 5.0  # seconds
 MAIL_AGAIN = 60.0  # seconds after a mail that could not be sent
 
 
@@ -151,7 +152,10 @@ class Heartbeat:
         """Mail once in each outage, and not through the outbox, which is in the database."""
         lab, recorder, now = self._lab, self._recorder, time.monotonic()
         seconds = max(recorder.delay, now - self._lost[0] if self._lost else 0)
-        if seconds <= lab.benches[self._me.name].silence.total_seconds():
+        patience = lab.benches[self._me.name].silence.total_seconds()
+        if recorder.trouble and (recorder.is_only_in_memory or self._store.is_full):
+            patience = min(patience, DISK_FULL)  # that does not pass by itself
+        if seconds <= patience:
             if now - self._troubled > RELAPSE:
                 self._next_mail = 0
             return
@@ -159,14 +163,18 @@ class Heartbeat:
         if lab.email and now >= self._next_mail:
             cause = recorder.trouble or (self._lost[1] if self._lost else None)
             notification = notifications.of_outage(
-                lab, utc_now() - timedelta(seconds=seconds), cause
+                lab, utc_now() - timedelta(seconds=seconds), cause, recorder.is_only_in_memory
             )
             try:
                 outbox.send_at_once(lab, lab.email, notification, self._address)
                 self._next_mail = float("inf")
             except smtp.MailError as error:
                 log.warning("mail not sent, and kept to try again: %s", error)
-                self._next_mail = now + MAIL_AGAIN
+                self._next_mail = now + (
+                    smtp.LOGIN_AGAIN.total_seconds()
+                    if isinstance(error, smtp.LoginRefused)
+                    else MAIL_AGAIN
+                )
 
 
 def describe(lab: Lab, daemon: str, address: str) -> Description:

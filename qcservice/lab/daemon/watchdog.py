@@ -9,13 +9,13 @@ from functools import partial
 
 from qcservice.clock import utc_now
 from qcservice.control.rules import Severity
-from qcservice.lab.alerts import lifecycle, notifications
+from qcservice.lab.alerts import episodes, lifecycle, notifications, reminders
 from qcservice.lab.charting.material_alerts import expiring_lots
-from qcservice.lab.due import due_at, expiring, is_overdue
-from qcservice.lab.mail.digest import digest
+from qcservice.lab.due import GRACE, due_at, expiring, is_overdue
+from qcservice.lab.mail import digest
 from qcservice.lab.model import Check, Lab
 from qcservice.messages import Message, join
-from qcservice.store import alerts, benches, imports, mails, readings, results
+from qcservice.store import alerts, benches, imports, readings, results, verdicts
 from qcservice.store.alerts import Alert, Kind
 from qcservice.store.database import Connection, StoreError
 from qcservice.store.imported import Imported
@@ -99,8 +99,7 @@ class _Look:
             is_dated = alert.kind in ("calibration", "expiry")
             if not (is_dated or self._is_known(alert)) and self._owns(alert):
                 yield self._end(alert, Message("it is no longer in the lab file"))
-        yield from self._reminders()
-        yield from self._digest()
+        yield from self._mail()
 
     def _is_known(self, alert: Alert) -> bool:
         lab = self._lab
@@ -132,6 +131,7 @@ class _Look:
             explained = ("failed run", check.name) in ongoing or faulty & set(check.instruments)
             is_silent = bool(explained and check.config.schedule)
             yield from self._missed(check, ongoing.get(("missed check", check.name)), is_silent)
+            yield from self._unconfirmed(check)
 
     def _faulty(self, name: str, faults: list[readings.Fault], reading_id: int) -> Iterator[Deed]:
         repeated, lasting = (
@@ -187,6 +187,8 @@ class _Look:
                 alert, Message("the control was run") if due else Message("it is no longer due")
             )
         elif due and self._now > due and not (alert or is_silent):
+            if config.schedule and due < self._started and self._has_gap():
+                return  # one cause, one alert
             history = (
                 Message("The last is of {time}.", time=lab.local(last.time))
                 if last
@@ -197,6 +199,10 @@ class _Look:
             )
             message = join(" ", [missed, history])
             yield from self._once("missed check", check.name, "warning", message, occasion)
+
+    def _has_gap(self) -> bool:
+        gap = alerts.last(self._db, "gap", self._lab.require_bench())
+        return gap is not None and abs(self._started - gap.opened_at) < PATIENCE
 
     def _calibrations(self) -> Iterator[Deed]:
         db, lab = self._db, self._lab
@@ -238,25 +244,38 @@ class _Look:
         for alert in filter(self._owns, ongoing.values()):
             yield self._end(alert, Message("the check no longer uses a lot with this date"))
 
-    def _reminders(self) -> Iterator[Deed]:
-        db, lab = self._db, self._lab
-        for alert in alerts.unsettled(db) if lab.email else ():
-            waited = lab.email and self._now - alert.raised_at >= lab.email.remind
-            if waited and not (alert.acknowledged or alert.reminded):
-                yield partial(alerts.change, db, alert, reminded=True)
-                samples = lifecycle.affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
-                yield partial(
-                    lifecycle.post, db, lab, notifications.reminder(lab, alert, samples), self._now
-                )
+    def _mail(self) -> Iterator[Deed]:
+        """Yield the mail whose time has come: failures that had to wait, reminders, the digest."""
+        db, lab, now = self._db, self._lab, self._now
+        for alert in alerts.unsettled(db):
+            if alert.held_back and episodes.may_mail(alert, now):
+                yield partial(episodes.mail_held_back, db, lab, alert, now)
+            elif lab.email and reminders.is_due(lab.email, alert, now):
+                yield partial(reminders.remind, db, lab, lab.email, alert, now)
+        if digest.is_due(db, lab, now):
+            yield partial(digest.post_digest, db, lab, now)
 
-    def _digest(self) -> Iterator[Deed]:
-        db, lab, local = self._db, self._lab, self._now.astimezone(self._lab.timezone)
-        if lab.email and lab.email.digest is not None and local.time() >= lab.email.digest:
-            last = mails.last_digest(db)
-            # Another bench's clock may be past midnight already.
-            days = last and (last.astimezone(lab.timezone).date() - local.date()).days
-            if days not in (0, 1):
-                yield lambda: lifecycle.post(db, lab, digest(db, lab, self._now), self._now)
+    def _unconfirmed(self, check: Check) -> Iterator[Deed]:
+        """Yield an alert if a result was outside, and no other has come within the delay.
+
+        A schedule that gives no result has an alert of its own.
+        """
+        limits, lab = check.config.specification, self._lab
+        if limits is None or limits.delay is None or check.config.schedule:
+            return
+        last = results.last_control(self._db, check.name)
+        if not last or last.imported or not any(s.is_within_delay for s in last.verdict.signals):
+            return
+        if abs(self._now - verdicts.first_judged(self._db, last.id)) > limits.delay + GRACE:
+            message = Message(
+                "{title} was outside its specification at {time}, with {text}. No later result "
+                "shows that it is back.",
+                title=check.title,
+                time=lab.local(last.time),
+                text=last.budget.text,
+            )
+            occasion = f"result {last.id}"  # not shown
+            yield from self._once("excursion", check.name, "action", message, occasion)
 
     def _once(
         self, kind: Kind, subject: str, severity: Severity, message: str, occasion: str

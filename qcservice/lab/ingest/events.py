@@ -84,6 +84,8 @@ class Started:
     """A daemon has started, so the runs that the one before left open are over."""
 
     time: datetime
+    stopped: datetime | None = None  # when the one before was last alive
+    was_clean: bool = True  # its stop
     entry: Literal["started"] = "started"
 
 

@@ -114,6 +114,7 @@ class SpoolingRecorder(Recorder):
         self._put = self._stored = 0  # how many of this daemon's events
         self._awaited: dict[int, Future[Any]] = {}
         self._oldest: float | None = None
+        self.is_only_in_memory = False  # the spool takes nothing either
         self._started = time.monotonic()
         self._changed = threading.Condition()
         self._moving = threading.Lock()  # held while events leave memory or the spool
@@ -142,6 +143,7 @@ class SpoolingRecorder(Recorder):
             thread.start()
 
     def close(self) -> None:
+        """Stop, and keep what waits in the spool. Raise a StoreError if that loses anything."""
         self._stop.set()
         with self._changed:
             self._changed.notify_all()
@@ -153,7 +155,16 @@ class SpoolingRecorder(Recorder):
             log.error("%s", error)
             for item in list(self._memory):
                 log.error("not stored: %r", item.event)
-        self._spool.close()
+            raise StoreError(
+                Message(
+                    "{count} readings and other entries are lost, because {error} They are listed "
+                    "in the log.",
+                    count=len(self._memory),
+                    error=error,
+                )
+            ) from None
+        finally:
+            self._spool.close()
 
     def put(self, event: Event, outcome: Future[Any] | None = None) -> None:
         with self._changed:
@@ -299,18 +310,17 @@ class SpoolingRecorder(Recorder):
                 self._changed.notify_all()
 
     def _keep_spooling(self) -> None:
-        is_failing = False
-        while not self._stop.wait(RETRY if is_failing else PATIENCE):
+        while not self._stop.wait(RETRY if self.is_only_in_memory else PATIENCE):
             with self._changed:
                 since = self._memory[0].since if self._memory else time.monotonic()
             try:
                 if self.trouble or time.monotonic() - since >= PATIENCE:
                     self._move_to_spool()
-                is_failing = False
+                self.is_only_in_memory = False
             except StoreError as error:
-                if not is_failing:
+                if not self.is_only_in_memory:
                     log.error("events wait in memory only, because %s", error)
-                is_failing = True
+                self.is_only_in_memory = True
 
     def _move_to_spool(self) -> None:
         while True:

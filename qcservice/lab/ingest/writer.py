@@ -7,6 +7,7 @@ from functools import partial
 
 from qcservice.clock import utc_now
 from qcservice.lab.alerts import lifecycle
+from qcservice.lab.alerts.gaps import report_gap
 from qcservice.lab.alerts.late_inputs import flag_users
 from qcservice.lab.model import Check, Lab, LabError, NoResult
 from qcservice.lab.runs import references
@@ -59,8 +60,9 @@ class Recording:
                 # A bench that was silent has an alert already, of another matter.
                 if all(kind == "bench" and a.occasion for a in alerts.ongoing(db, subject, kind)):
                     lifecycle.raise_alert(db, self._lab, kind, subject, "action", time, message)
-            case Started(time):
+            case Started(time, stopped, was_clean):
                 self._end_open_runs(time)
+                report_gap(db, self._lab, time, stopped, was_clean)
         return None
 
     def set_aside(self, event: Event, error: Exception) -> None:

@@ -53,33 +53,39 @@ class Outbox:
         self._stop.set()
         self._thread.join(5)  # a mail that hangs is still in the outbox at the next start
 
-    def deliver(self, at_once: bool = False) -> bool:
-        """Try all mail that waits, if any is due. Return False if another process is doing so."""
-        if not self._due(at_once):
+    def deliver(self, at_once: bool = False, at_start: bool = False) -> bool:
+        """Try all mail that waits, if any is due. Return False if another process is doing so.
+
+        With `at_once` all mail is due. Only `at_start` cuts the wait after a refused login short.
+        """
+        if not self._due(at_once, at_start):
             return True
         try:
             with self._lock.acquire(blocking=False), benches.sending_mail(self._store) as is_ours:
-                if is_ours and (waiting := self._due(at_once)):
+                if is_ours and (waiting := self._due(at_once, at_start)):
                     self._attempt(waiting)
         except Timeout:
             return False
         return is_ours
 
-    def _due(self, at_once: bool) -> list[Mail]:
+    def _due(self, at_once: bool, at_start: bool) -> list[Mail]:
         with self._store.read() as db:
             waiting = mails.unsent(db)
+        refused = (mail.next_attempt_at - utc_now() for mail in waiting if mail.login_refused)
+        if not at_start and any(timedelta(0) < wait <= smtp.LOGIN_AGAIN for wait in refused):
+            return []  # new mail waits too, since it would need the same login
         # A wait beyond the longest means that the clock was put back.
         waits = [mail.next_attempt_at + self._yielding - utc_now() for mail in waiting]
         longest = LONGEST_WAIT + self._yielding
         return waiting if any(at_once or not timedelta(0) < w <= longest for w in waits) else []
 
     def _keep_delivering(self) -> None:
-        at_once = True  # whoever restarts the daemon may just have mended its mail settings
+        at_start = True  # whoever restarts the daemon may just have mended its mail settings
         pause = 0.0
         while not self._stop.wait(pause):
             try:
                 began = time.thread_time()
-                at_once = not self.deliver(at_once) and at_once
+                at_start = not self.deliver(at_start, at_start) and at_start
                 # Drawing charts for a flood of alerts must not hold up the measuring.
                 pause = min(max(POLL, 10 * (time.thread_time() - began)), LONGEST_REST)
                 if self._is_flooded:  # then what comes next is a summary too
@@ -92,11 +98,16 @@ class Outbox:
 
     def _attempt(self, waiting: Sequence[Mail]) -> None:
         errors: dict[int, str] = {}
-        for batch, to in self._batches(waiting):
-            if self._stop.is_set():
-                break
-            if error := self._send(batch, to):
-                errors |= {mail.id: error for mail in batch}
+        is_refused = False
+        try:
+            for batch, to in self._batches(waiting):
+                if self._stop.is_set():
+                    break
+                if error := self._send(batch, to):
+                    errors |= {mail.id: error for mail in batch}
+        except smtp.LoginRefused as refusal:
+            is_refused = True
+            errors |= {mail.id: str(refusal) for mail in waiting if self._outstanding(mail)}
         self._is_flooded = not errors and sum(not mail.attempts for mail in waiting) >= FLOOD
         if len(self._lab.benches) > 1:  # another bench may be able to reach the server
             self._yielding = FIRST_WAIT if errors else timedelta(0)
@@ -110,8 +121,9 @@ class Outbox:
                     log.info("mail sent: %s", mail.subject)
                 elif error or delivered:
                     wait = min(FIRST_WAIT * 2 ** min(mail.attempts, 20), LONGEST_WAIT)
+                    wait = smtp.LOGIN_AGAIN if is_refused else wait
                     cause = error or Message("interrupted")
-                    mails.postpone(db, mail, delivered, utc_now() + wait, cause)
+                    mails.postpone(db, mail, delivered, utc_now() + wait, cause, is_refused)
                     if error != mail.error:
                         log.warning("mail not sent, and kept to try again: %s", error)
         self._unrecorded.clear()
@@ -119,7 +131,7 @@ class Outbox:
     def _outstanding(self, mail: Mail) -> list[str]:
         # The present recipients, so that mending an address in lab.toml frees the mail.
         done = mail.delivered_to + self._unrecorded[mail.id]
-        everyone = self._email.recipients_of(mail.severity, mail.checks)
+        everyone = self._email.recipients_of(mail.severity, mail.checks, mail.escalated)
         return [name for name in everyone if parseaddr(name)[1] not in done]
 
     def _batches(self, waiting: Sequence[Mail]) -> list[tuple[list[Mail], list[str]]]:
@@ -141,6 +153,8 @@ class Outbox:
         try:
             message = compose(self._lab, self._email, self._store, batch, to, self._address)
             refused = smtp.send(self._lab, self._email, message, addresses)
+        except smtp.LoginRefused:
+            raise
         except smtp.MailError as error:
             return str(error)
         except Exception as error:  # one bad mail must not block those of other people

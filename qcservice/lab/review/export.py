@@ -57,6 +57,9 @@ def document(lab: Lab, result: Result) -> dict[str, Any]:
     }
 
 
+_OF_MAIL = "mailed_at", "mailed_result_id", "held_back", "reminded_at", "escalated", "for_digest"
+
+
 def alert_document(db: Connection, lab: Lab, alert: Alert) -> dict[str, Any]:
     def plain(record: Any, *hidden: str) -> dict[str, Any]:
         return {
@@ -68,7 +71,7 @@ def alert_document(db: Connection, lab: Lab, alert: Alert) -> dict[str, Any]:
         }
 
     return {
-        **plain(alert, "occasion", "quiet_points"),
+        **plain(alert, "occasion", "quiet_points", *_OF_MAIL),
         "rules": alerts.gathered(db, alert).rules if alert.kind == "chart" else [],
         "samples": [
             {

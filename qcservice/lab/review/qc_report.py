@@ -5,7 +5,7 @@ import math
 from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from qcservice.control import false_alarms
@@ -24,6 +24,7 @@ from qcservice.store.summaries import Stretch, Which
 from qcservice.store.verdicts import Criteria
 
 from . import sample_reviews, sign_offs
+from .excursions import record_of
 from .status import doubts
 
 MAX_ROWS = 500  # of each list; the counts and statistics cover all
@@ -67,6 +68,8 @@ def write(
         Message("To"): lab.local(stretch.end - results.TICK),
         Message("Written"): ", ".join(filter(None, (lab.local(now), person))),
     }
+    record = record_of(db, lab, check, stretch.start, stretch.end)
+    outside = record.excursions if record else []
     return qc_report(
         check.title,
         facts,
@@ -76,6 +79,8 @@ def write(
         chart_words=chart_wording,
         simulated=summaries.has_simulated(db, stretch) if states else lab.simulated,
         states=states,
+        record=record,
+        excursions=Listed(outside[-MAX_ROWS:], len(outside)),
         samples=summaries.count_samples(db, stretch),
         periods=known,
         statistics=statistics,
@@ -139,7 +144,15 @@ def _criteria(
         precision = criteria.sigma0, criteria.block, criteria.alpha
         rate = chart_wording.describe_false_alarms(false_alarms(limits, criteria.rules, *precision))
     rules.pop("chi-square", None)  # the report states the precision check by itself
-    return {"use": use, "period": period, "criteria": criteria, "rules": rules, "rate": rate}
+    delay = wording.describe_length(timedelta(seconds=criteria.delay or 0))
+    return {
+        "use": use,
+        "period": period,
+        "criteria": criteria,
+        "rules": rules,
+        "rate": rate,
+        "delay": delay,
+    }
 
 
 def _listed(db: Connection, stretch: Stretch, which: Which) -> Listed:

@@ -1,9 +1,13 @@
 """What a person does about an alert."""
 
+import hashlib
 from dataclasses import replace
 
-from qcservice.lab.charting import limits, timeline
-from qcservice.lab.model import Lab, LabError
+from qcservice.control import Limits
+from qcservice.control.series import ACCUMULATING
+from qcservice.lab.alerts import episodes
+from qcservice.lab.charting import judging, limits, timeline
+from qcservice.lab.model import Check, Lab, LabError
 from qcservice.lab.wording import alert_status
 from qcservice.messages import Message
 from qcservice.store import alerts, audit, periods
@@ -20,6 +24,8 @@ def respond(db: Connection, lab: Lab, alert: Alert, response: Response) -> None:
         raise LabError(Message("alert {id} is closed already.", id=alert.id))
     if response.kind == "closed" and not (response.cause and response.action):
         raise LabError(Message("to close an alert, give its cause and the corrective action."))
+    if alert.held_back:  # whoever responds without its page has not seen that failure
+        alert = episodes.mail_held_back(db, lab, alert, response.time)
     before = {"alert": alert.id, "status": alert_status(alert)}
     alerts.respond(db, alert, response)
     alert = alerts.change(db, alert, acknowledged=True)
@@ -30,6 +36,9 @@ def respond(db: Connection, lab: Lab, alert: Alert, response: Response) -> None:
             )
             _restart_sums(db, lab, alert, response)
         alert = alerts.change(db, alert, settled=True)
+    elif alert.kind == "gap" and alert.ended_at is None:  # it is over, and only had to be heard of
+        seen = Message("acknowledged by {person}", person=response.person)
+        alert = alerts.end(db, alert, response.time, seen)
     after = {"alert": alert.id, "status": alert_status(alert), "action": response.action}
     if response.kind == "closed" and (left := sample_reviews.unreviewed(db, alert)):
         after["sample results not reviewed"] = left
@@ -38,9 +47,14 @@ def respond(db: Connection, lab: Lab, alert: Alert, response: Response) -> None:
     audit.add(db, change, action, alert.subject, before, after)
 
 
-def mark(alert: Alert) -> str:
-    """Return a text that stands for the alert as a page shows it, and changes when it worsens."""
-    return f"{alert.severity} {alert.raised_at.isoformat()}"
+def mark(db: Connection, alert: Alert) -> str:
+    """Return a text that stands for the alert as a page shows it.
+
+    Its first word changes with any news, and its second with each further failure.
+    """
+    news = alert.severity, alert.raised_at, alert.mailed_result_id, alert.held_back, alert.message
+    digest = hashlib.sha256(repr(news).encode()).hexdigest()[:16]
+    return f"{digest} {alerts.count_failures(db, alert)}"
 
 
 def respond_as_seen(
@@ -48,18 +62,20 @@ def respond_as_seen(
 ) -> None:
     """Store a response from a page, unless the alert has changed since its mark was `seen`.
 
+    A failure that goes on may be acknowledged, but closing takes a page that showed every result.
     The person has agreed to leave `unreviewed` sample results as they are.
     """
-    if seen != mark(alert):
+    given = alerts.responses(db, alert)
+    if alert.acknowledged and given and replace(given[-1], time=response.time) == response:
+        return  # sent twice
+    closes = response.kind == "closed" and all(earlier.kind != "closed" for earlier in given)
+    words = 2 if closes else 1
+    if seen.split()[:words] != mark(db, alert).split()[:words]:
         raise LabError(
             Message(
                 "the alert has become worse since you opened it. Read it again, and then respond."
             )
         )
-    given = alerts.responses(db, alert)
-    if alert.acknowledged and given and replace(given[-1], time=response.time) == response:
-        return  # sent twice
-    closes = response.kind == "closed" and all(earlier.kind != "closed" for earlier in given)
     if closes and (left := sample_reviews.unreviewed(db, alert)) > unreviewed:
         raise LabError(
             Message(
@@ -68,7 +84,7 @@ def respond_as_seen(
                 count=left,
             )
         )
-    respond(db, lab, alert, response)
+    respond(db, lab, alerts.change(db, alert, held_back=False), response)
 
 
 def _restart_sums(db: Connection, lab: Lab, alert: Alert, response: Response) -> None:
@@ -76,6 +92,11 @@ def _restart_sums(db: Connection, lab: Lab, alert: Alert, response: Response) ->
     check = lab.checks.get(alert.subject) if alert.kind == "chart" else None
     period = check and timeline.current_period(db, check)
     in_force = period and periods.limits_in(db, period)
-    if check and in_force and in_force.type in ("ewma", "cusum"):
+    if check and in_force and _accumulates(check, in_force):
         reason = Message("the same limits, started afresh after alert {id}", id=alert.id)
         limits.set_limits(db, check, in_force, Change(response.time, response.person, reason))
+
+
+def _accumulates(check: Check, in_force: Limits) -> bool:
+    rules = judging.criteria_of(check, None).rules.in_force(in_force.type)
+    return in_force.type in ACCUMULATING or "ewma" in rules

@@ -7,7 +7,9 @@ from datetime import datetime
 from typing import Literal
 
 from qcservice.control import ChartError
-from qcservice.lab.charting import judging, limits, monitor
+from qcservice.lab.charting import advice, judging, limits, monitor
+from qcservice.lab.charting.advice import Advice
+from qcservice.lab.charting.baselines import Autocorrelated
 from qcservice.lab.due import due_at, is_overdue
 from qcservice.lab.model import Check, Instrument, Lab
 from qcservice.messages import Message
@@ -55,6 +57,7 @@ class CheckStatus:
     period: Period | None
     limits: StoredLimits | None
     why_no_limits: str | None
+    advice: Advice | None
     alerts: list[Alert]  # those that are not settled
     failed_run: StoredRun | None  # unless a run has finished since
     instruments: list[InstrumentStatus]
@@ -96,7 +99,11 @@ def _status(
 ) -> CheckStatus:
     period, in_force = head[:2] if head and head.period.setting == check.setting else (None, None)
     run = runs.last_ended(db, check.name)
-    is_waiting = in_force is None and check.setting.chart_type is not None
+    why_no_limits, advised = None, None
+    if period and in_force:
+        advised = advice.on_limits(db, check, period, in_force)
+    elif check.setting.chart_type is not None:
+        why_no_limits, advised = _why_no_limits(db, check, period)
     return CheckStatus(
         check=check,
         state=monitor.state(last, period),
@@ -105,7 +112,8 @@ def _status(
         is_overdue=is_overdue(lab, check, last, now),
         period=period,
         limits=in_force,
-        why_no_limits=_why_no_limits(db, check, period) if is_waiting else None,
+        why_no_limits=why_no_limits,
+        advice=advised,
         alerts=[alert for alert in unsettled if alert.is_of_a_check],
         failed_run=run if run and run.state == "failed" else None,
         instruments=[instruments[name] for name in check.instruments],
@@ -125,14 +133,17 @@ def doubts(db: Connection, stored: StoredLimits) -> list[str]:
     return [*stored.doubts, *([stale] if gone else [])]
 
 
-def _why_no_limits(db: Connection, check: Check, period: Period | None) -> str:
+def _why_no_limits(
+    db: Connection, check: Check, period: Period | None
+) -> tuple[str, Advice | None]:
     if period is None:
-        return Message("Waiting for the first control result with the present settings.")
+        return Message("Waiting for the first control result with the present settings."), None
     try:
         limits.first_baseline(db, check, period)
     except ChartError as error:
-        return Message("No limits yet: {error}", error=error)
-    return Message("The limits will be set with the next control result.")
+        advised = advice.USE_A_SPECIFICATION if isinstance(error, Autocorrelated) else None
+        return Message("No limits yet: {error}", error=error), advised
+    return Message("The limits will be set with the next control result."), None
 
 
 def instrument_status(db: Connection, lab: Lab, name: str) -> InstrumentStatus:

@@ -5,11 +5,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from qcservice.clock import utc_now
+from qcservice.lab.charting.positions import position_at
 from qcservice.lab.charting.timeline import current_period
 from qcservice.lab.config.config import InputTable, LineTable
 from qcservice.lab.model import Check, Lab, NoResult, WrittenCalibration
 from qcservice.lab.wording import describe_duration
-from qcservice.messages import Message
+from qcservice.messages import Message, join
 from qcservice.store import periods, results, run_references
 from qcservice.store.database import Connection
 from qcservice.store.run_references import LineData, Used
@@ -107,12 +108,13 @@ def _take_precision(
     While a new lot has no limits, take that of the last ones.
     """
     known = periods.of_check(db, check.name)
-    begun = [p for p in known if found.before is None or p.start.time <= found.before] or known[:1]
+    before = found.before and position_at(db, check.name, found.before, utc_now())
+    begun = [p for p in known if before is None or p.start.time <= before] or known[:1]
     for period in reversed(begun):
         setting = period.setting
         if (setting.unit, setting.simulated) != (check.method.unit, lab.simulated):
             continue
-        if (limits := periods.limits_in(db, period, found.before)) is None:
+        if (limits := periods.limits_in(db, period, before)) is None:
             continue
         s, dof = limits.for_size(replicates).sigma_results, limits.count and limits.count - 1
         title = Message("limits {id} of {time}", id=limits.id, time=lab.local(limits.set_at))
@@ -126,11 +128,12 @@ def _take_result(
     db: Connection, lab: Lab, found: RunReferences, name: str, binding: InputTable
 ) -> None:
     other = lab.check(binding.check or "")
-    result = results.last_measured(db, other.name, found.before)
+    before = found.before and position_at(db, other.name, found.before, utc_now())
+    result = results.last_measured(db, other.name, before)
     # After a new bottle of titrant, the old one's titre would be a wrong number that looks right.
     period = current_period(db, other)
-    if found.before and period and found.before < period.start.time <= utc_now():
-        begun = [p for p in periods.of_check(db, other.name) if p.start.time <= found.before]
+    if before and period and before < period.start.time:
+        begun = [p for p in periods.of_check(db, other.name) if p.start.time <= before]
         period = begun[-1] if begun else period
     material = period.material if period else other.material
     if not (result and result.period) or (result.period.material, result.simulated) != (
@@ -219,6 +222,9 @@ def fit_stored(stored: LineData, method: Method, name: str) -> CalibrationLine:
 def _require_fresh(
     title: str, time: datetime, max_age: timedelta | None, now: datetime, mend: str
 ) -> None:
+    if max_age and time - now > max_age:
+        problem = Message("{title} was dated by a wrong clock, so its age is unknown.", title=title)
+        raise NoResult(join(" ", [problem, mend]))
     if max_age and now - time > max_age:
         raise NoResult(
             Message(

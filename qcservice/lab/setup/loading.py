@@ -79,6 +79,7 @@ def lab_from(document: Mapping[str, Any], file: Path) -> Lab:
         simulated=config.lab.simulated,
         web=config.web,
         email=config.email,
+        heartbeat_url=config.lab.heartbeat_url,
         instruments=connected,
         calibrations=calibrations,
         calibration_notice=config.lab.calibration_notice,

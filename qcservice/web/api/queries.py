@@ -122,6 +122,6 @@ def _known(ctx: RequestContext, db: Connection, query: OfCheck) -> str | None:
 
     A misspelt name must not look like a quiet check.
     """
-    if query.check and results.last_position(db, query.check) is None:
+    if query.check and results.last_place(db, query.check) is None:
         ctx.check(query.check)
     return query.check

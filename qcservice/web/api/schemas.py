@@ -143,13 +143,13 @@ class Alert(Answer):
     id: int
     kind: alerts.Kind
     subject: str
-    """The name of a check or of an instrument."""
+    """The name of a check, an instrument or a bench."""
     message: str | None
     """A chart's alert has rules instead."""
     severity: Severity
     opened_at: Time
     raised_at: Time
-    """When it opened or worsened."""
+    """When it opened, worsened, or failed again after a response."""
     reminded: bool
     acknowledged: bool
     ended_at: Time | None
@@ -181,6 +181,8 @@ class Limits(Answer):
     """With lower and upper, the lines of the chart. A CUSUM's are in units of σ."""
     lower: float
     upper: float
+    provisional: bool
+    """They come from fewer than 60 results."""
     set_at: Time
     set_by: str
     reason: str
@@ -189,6 +191,8 @@ class Limits(Answer):
 class Specification(Answer):
     lower: float | None
     upper: float | None
+    delay: float | None
+    """The seconds outside, after which a result is out of control."""
 
 
 class Check(Answer):

@@ -88,7 +88,13 @@ def check(db: Connection, lab: Lab, own: Check) -> schemas.Check:
         lot=status.period.lot or None if status.period else config.lot,
         state=status.state,
         limits=_limits(lab, status.limits) if status.limits else None,
-        specification=schemas.Specification(**bounds.model_dump()) if bounds else None,
+        specification=schemas.Specification(
+            lower=bounds.lower,
+            upper=bounds.upper,
+            delay=bounds.delay.total_seconds() if bounds.delay else None,
+        )
+        if bounds
+        else None,
         last_result_id=status.last.id if status.last else None,
         due=_time(lab, status.due) if status.due else None,
         overdue=status.is_overdue,
@@ -107,6 +113,7 @@ def _limits(lab: Lab, limits: StoredLimits) -> schemas.Limits:
         center=center,
         lower=lower,
         upper=upper,
+        provisional=limits.is_provisional,
         set_at=_time(lab, limits.set_at),
         set_by=limits.set_by,
         reason=limits.reason,

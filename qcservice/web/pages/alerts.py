@@ -17,6 +17,7 @@ from qcservice.web.forms import BaseForm, Input
 
 ALERTS_ON_A_PAGE = 50
 SAMPLES_ON_A_PAGE = 100
+FAILURES_ON_A_PAGE = 50
 
 router = APIRouter(include_in_schema=False)
 Page = Annotated[int, Query(ge=1, le=1_000_000)]
@@ -122,7 +123,11 @@ def _page(ctx: RequestContext, alert_id: int, page: int, sent: BaseForm | None) 
     with ctx.store.read() as db:
         alert = _find(db, alert_id)
         samples, given = sample_reviews.affected(db, alert), alerts.responses(db, alert)
-        context = _entry(db, alert, samples)
+        context = _entry(db, alert, samples) | {
+            "seen": responses.mark(db, alert),
+            "failures": results.by_id(db, alerts.failures(db, alert, FAILURES_ON_A_PAGE)),
+            "failure_count": alerts.count_failures(db, alert),
+        }
     pages = max(1, -(-len(samples) // SAMPLES_ON_A_PAGE))
     page = min(page, pages)
     so_far = {
@@ -135,7 +140,6 @@ def _page(ctx: RequestContext, alert_id: int, page: int, sent: BaseForm | None) 
         "pages": pages,
         "responses": given,
         "closed": any(response.kind == "closed" for response in given),
-        "seen": responses.mark(alert),
         "decisions": get_args(Decision),
         "respond": sent if isinstance(sent, ResponseForm) else ResponseForm.blank().prefill(so_far),
         "decide": DecisionForm.sent_or_blank(sent),

@@ -1,7 +1,7 @@
 """A check's page with its chart, and its downloads."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated, Literal
 from urllib.parse import quote
@@ -15,6 +15,7 @@ from qcservice.lab.charting.downsampling import MAX_POINTS
 from qcservice.lab.charting.material_review import review
 from qcservice.lab.days import Days
 from qcservice.lab.review import export
+from qcservice.lab.review.excursions import record_of
 from qcservice.lab.review.status import check_status, doubts
 from qcservice.messages import Message
 from qcservice.store import history, lots, notes, periods, results
@@ -24,6 +25,10 @@ from qcservice.web.fields import DaysForm, UpTo
 
 CHUNK = 1 << 20
 SHORTCUTS = (7, 30, 365)  # days
+RECORD_DAYS, RECORD_ROWS = (
+    7,
+    400,
+)  # of excursions and daily figures, unless days are chosen; at most
 MEDIA_TYPES = {  # not shown
     "png": "image/png",
     "svg": "image/svg+xml",
@@ -47,7 +52,7 @@ def check_page(
     points: Points = DEFAULT_POINTS,
 ) -> Response:
     check, zone, now = ctx.check(name), ctx.lab.timezone, utc_now()
-    days = form.days
+    days, today = form.days, now.astimezone(zone).date()
     with ctx.store.read() as db:
         status = check_status(db, ctx.lab, check, now)
         warnings = doubts(db, status.limits) if status.limits else []
@@ -57,7 +62,8 @@ def check_page(
         flags = lots.flags(db, [result.run_id for result in listed if result.run_id])
         against_certificate = review(db, ctx.lab, check)
         begun = history.first_time(db, name)
-    today: date = now.astimezone(zone).date()
+        recorded = days or Days(today - timedelta(days=RECORD_DAYS - 1), None)
+        record = record_of(db, ctx.lab, check, *recorded.times(zone))
     context = {
         "status": status,
         "doubts": warnings,
@@ -66,6 +72,9 @@ def check_page(
         "notes": written,
         "flags": flags,
         "review": against_certificate,
+        "record": record,
+        "record_days": RECORD_DAYS,
+        "most_rows": RECORD_ROWS,
         "today": today,
         "earlier": listed[0].id if len(listed) > points else None,
         "until": until,

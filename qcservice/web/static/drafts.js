@@ -1,4 +1,5 @@
 // Gives back what was written in a form that was refused, as when the sign-in had ended.
+// It also keeps what was written in the page's other forms while one is sent.
 // Readings and sample ids are not kept: by then they may belong to another step.
 (() => {
   const WORDS = ["cause", "action", "comment", "reason", "text", "lot"];
@@ -11,7 +12,19 @@
     if (form.method !== "post" || target(form).startsWith("/bench")) return;
     const texts = Object.fromEntries(fields(form).map((field) => [field.name, field.value]));
     if (Object.values(texts).some(Boolean)) keep({ person, target: target(form), texts });
+    const others = [...document.forms].filter((other) => other !== form).flatMap(fields);
+    const typed = others.filter((field) => field.value !== field.defaultValue);
+    const beside = typed.map((field) => [target(field.form), field.name, field.value]);
+    sessionStorage.setItem("beside", JSON.stringify({ person, beside }));
   });
+
+  const left = JSON.parse(sessionStorage.getItem("beside"));
+  sessionStorage.removeItem("beside");
+  for (const [action, name, text] of left && left.person === person ? left.beside : []) {
+    const form = [...document.forms].find((one) => target(one) === action);
+    const field = form && fields(form).find((one) => one.name === name);
+    if (field) field.value = text;
+  }
 
   const draft = JSON.parse(sessionStorage.getItem("draft"));
   if (!draft) return;
