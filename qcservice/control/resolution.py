@@ -30,9 +30,13 @@ def find_step(values: Sequence[float], candidates: Iterable[float]) -> float | N
     return None
 
 
-def is_coarse(values: Floats | Sequence[float], step: float) -> bool:
-    """Return whether single values scatter too little to tell their σ from their rounding."""
-    return bool(np.std(values, ddof=1) < COARSE * step)
+def is_coarse(values: Floats, step: float) -> bool:
+    """Return whether single values only flicker between neighbouring digits.
+
+    A value three steps away is a blunder, which the limits must not make room for.
+    """
+    farthest = np.abs(values - np.median(values)).max()
+    return bool(np.std(values, ddof=1) < COARSE * step and farthest < 2.75 * step)
 
 
 def coarse_limits(runs: Sequence[Floats], type: ChartType, tuning: Tuning, step: float) -> Limits:

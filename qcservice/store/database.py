@@ -61,7 +61,7 @@ class Database:
     def __init__(self, database: Path | str) -> None:
         self.database = database
         self.write_error: str | None = None  # until a write succeeds; it cannot be stored
-        self.is_full = False  # the disk, when a write last failed
+        self.is_disk_error = False  # the last write that failed
         self.engine = _engine(database)
         self._writer = threading.Lock()  # SQLite's own waiting sleeps, and is not fair
 
@@ -117,7 +117,10 @@ class Database:
             if not isinstance(cause, Message):
                 cause = cause.splitlines()[0].rstrip(".")
             if writes:
-                self.write_error, self.is_full = cause, _is_full(getattr(error, "orig", None))
+                self.write_error, self.is_disk_error = (
+                    cause,
+                    _is_of_the_disk(getattr(error, "orig", None)),
+                )
             kind = Refused if _is_refusal(error) else StoreError
             raise kind(self.failed(cause)) from error
 
@@ -145,10 +148,14 @@ def revision(db: Connection) -> str | None:
     return db.scalar(_REVISION) if sa.inspect(db).has_table("alembic_version") else None
 
 
-def _is_full(error: object) -> bool:
-    """Return whether an error of the database's driver says that the disk is full."""
-    is_sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
-    return is_sqlite_full or getattr(error, "sqlstate", None) == "53100"  # PostgreSQL's disk_full
+def _is_of_the_disk(error: object) -> bool:
+    """Return whether an error of the database's driver says that the disk is full or failing."""
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorcode", 0) & 0xFF in (
+            sqlite3.SQLITE_FULL,
+            sqlite3.SQLITE_IOERR,
+        )
+    return getattr(error, "sqlstate", None) in ("53100", "58030")  # disk_full and io_error
 
 
 def _is_refusal(error: Exception) -> bool:

@@ -97,7 +97,7 @@ def test_a_shift_gives_budget_signal_one_mail_and_the_point_on_the_page(
         expect(page.locator("#check-bath")).to_contain_text("Out of control")
         expect(page.locator("#check-unplugged")).to_contain_text("there is no such port")
         link = server.messages[0].get_body(["plain"]).get_content().split()[-1]
-        page.goto(f"{link}?until={first['id']}")
+        page.goto(link)
         point, mark = (
             page.locator(f"#result-{first['id']} use"),
             page.locator("#location-action use"),

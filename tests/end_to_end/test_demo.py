@@ -63,7 +63,7 @@ def test_the_demo_has_history_keeps_measuring_and_mails_a_drift(tmp_path, source
         mailbox = wait_for(lambda: "<article" in (page := fetch(f"{address}/mailbox")) and page)
         assert mailbox.count("<article") == 1
         assert "[simulated] Out of control: Bath temperature" in mailbox
-        assert f'href="{address}/checks/bath"' in mailbox
+        assert f'href="{address}/checks/bath?until=' in mailbox
         assert "Simulated data" in fetch(address)
         for check in CHECKS:
             results = json.loads(fetch(f"{address}/checks/{check}/results.json"))

@@ -45,7 +45,7 @@ def test_a_drift_of_the_thermometer_ends_in_a_mail(language):
         assert lacking(shown["mailbox"], mailbox) == []
         letter = mailbox[mailbox.index("<article") :]
         assert lacking(shown["subject"], re.search("<strong>(.*?)</strong>", letter)[1]) == []
-        assert f'href="{address}/checks/bath"' in letter
+        assert f'href="{address}/checks/bath?until=' in letter
         assert 'src="data:image/png;base64,' in letter
         assert demo.stop(signal.SIGINT) == 0
         assert "Traceback" not in demo.output

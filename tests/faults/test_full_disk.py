@@ -1,4 +1,4 @@
-"""A bench whose own disk is full, while its PostgreSQL has room."""
+"""A bench whose own disk is full."""
 
 import signal
 
@@ -8,17 +8,15 @@ from qcservice.store.store import Store
 from qcservice_simulators import MtSics, Quantity
 from tests.support.clock import Clock
 from tests.support.labs import write_lab
+from tests.support.mail import MailServer
 from tests.support.monitoring import stored
+from tests.support.postgres import on_postgresql
+from tests.support.processes import fetch
 from tests.support.waiting import wait_for
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
-def test_it_starts_again_and_measures(libfaketime, database, tmp_path, stack, plug):
-    from tests.faults.disks import SizeLimit  # it needs Linux
-    from tests.faults.service import Service
-
-    text = f"""
+def weighing(plug):
+    return f"""
         [web]
         listen = "127.0.0.1:0"
         [instruments.balance]
@@ -29,8 +27,15 @@ def test_it_starts_again_and_measures(libfaketime, database, tmp_path, stack, pl
         trigger = {{ every = "0.2 s" }}
         inputs.x.instrument = "balance"
     """
+
+
+@on_postgresql
+def test_it_starts_again_and_measures(libfaketime, database, tmp_path, stack, plug):
+    from tests.faults.disks import SizeLimit  # it needs Linux
+    from tests.faults.service import Service
+
     disk, clock = SizeLimit(), Clock(libfaketime, tmp_path / "clock")
-    service = Service(write_lab(tmp_path, text, database), clock.environment, disk)
+    service = Service(write_lab(tmp_path, weighing(plug), database), clock.environment, disk)
     stack.callback(service.stop)
     service.start()
     wait_for(lambda: service.address)
@@ -44,3 +49,29 @@ def test_it_starts_again_and_measures(libfaketime, database, tmp_path, stack, pl
     service.stop(signal.SIGTERM)
     assert service.lives[1].status == 0
     assert "commands cannot use the instruments" in "".join(service.lives[1].output)
+
+
+@pytest.mark.slow
+def test_a_full_disk_is_mailed_at_once_and_a_stop_that_loses_readings_fails(
+    libfaketime, tmp_path, stack, plug
+):
+    from tests.faults.disks import SizeLimit
+    from tests.faults.service import Service
+
+    server = stack.enter_context(MailServer())
+    file = write_lab(tmp_path, server.table() + weighing(plug))
+    disk, clock = SizeLimit(), Clock(libfaketime, tmp_path / "clock")
+    service = Service(file, clock.environment, disk)
+    stack.callback(service.stop)
+    service.start()
+    wait_for(lambda: service.address)
+    assert "all-clear" in fetch(service.address)
+    disk.fill()
+    (message,) = wait_for(lambda: server.messages, 60)  # its `silence` is five minutes
+    assert message["Subject"] == "Results are not being stored: main"
+    assert "do not stop qcservice" in message.get_body(["plain"]).get_content()
+    today = fetch(service.address)
+    assert ("not being stored" in today, "all-clear" in today) == (True, False)
+    service.stop(signal.SIGTERM)
+    assert service.lives[0].status == 1
+    assert "entries are lost" in "".join(service.lives[0].output)

@@ -81,7 +81,7 @@ def test_the_mail_says_what_happened_shows_the_chart_and_links_to_it(alarm):
     page = message.get_body(["html"]).get_content()
     assert f'src="cid:{picture["Content-ID"].strip("<>")}"' in page
     assert "&lt;b&gt;1" in page
-    assert 'href="http://bench:8750/checks/c"' in page
+    assert 'href="http://bench:8750/checks/c?until=2"' in page
 
 
 @pytest.mark.filterwarnings("ignore:Requiring AUTH", "ignore:Session.login_data")

@@ -174,17 +174,17 @@ def test_a_closed_alert_does_not_come_again_while_its_occasion_lasts(open_lab, c
 
 
 @pytest.mark.parametrize("acknowledged", [False, True])
-def test_one_reminder_if_nobody_responds(open_lab, command, acknowledged):
+def test_a_reminder_each_day_if_nobody_responds(open_lab, command, acknowledged):
     lab, store = open_lab(MailServer().table(more='remind = "4 h"') + typed_check())
     enter(lab, store, 11, **at())
     enter(lab, store, 5, sample="S-7", **at(hours=1))
     if acknowledged:
         assert command("alerts", "ack", 1, "--config", lab.file).status == 0
     seen = []
-    for hours in (3.9, 4, 100):
+    for hours in (3.9, 4, 27.9, 28, 52):
         Watchdog(lab, store, START).look(after(hours=hours))
         seen.append(len(subjects(store)))
-    assert seen == ([1, 1, 1] if acknowledged else [1, 2, 2])
+    assert seen == ([1] * 5 if acknowledged else [1, 2, 2, 3, 4])
     assert ("S-7" in unsent(store)[-1].body) != acknowledged
 
 

@@ -76,6 +76,8 @@ host = "mail.example.org"
 sender = "qc@example.org"
 recipients = ["lab@example.org"]
 remind = "1 s"
+escalate_to = ["head@example.org"]
+escalate_after = "1 s"
 digest = "00:00"
 routes = [{ recipients = ["manager@example.org"], checks = ["c"], severity = "action" }]
 
@@ -166,6 +168,16 @@ inputs.pure = { material = "pure", lot = "P", sample_size = "x" }
 calibrants = [{ material = "stock", lot = "S" }]
 specification = { upper = 1 }
 
+[checks.fridge]
+method = "methods/plain.toml"
+inputs.x = {}
+specification = { lower = 2, upper = 8, delay = "30 min" }
+
+[checks.coarse]
+method = "methods/plain.toml"
+inputs.x = {}
+chart = { baseline = 8, rules = "shewhart-ewma" }
+
 [checks.missed]
 method = "methods/plain.toml"
 inputs.x = {}
@@ -239,6 +251,8 @@ def go_wrong(lab, store):
     enter(lab, store, 10.51, 10.49, 10.5, 10.52, 10.48, 10.5, 10.51, check="biased")
     enter(lab, store, *[9.7, 10.1, 10.3, 9.9] * 4, 9.8, 10.2, 10.0, 13, check="scattered")
     enter(lab, store, 10, check="missed", measured_at=utc_now() - timedelta(days=3))
+    enter(lab, store, 9, check="fridge", clock=lambda: utc_now() - timedelta(hours=1))
+    enter(lab, store, "10.001", *["10.000"] * 8, check="coarse")
     enter(lab, store, 10.02, check="titre")
     earlier = utc_now()
     enter(lab, store, 0.01, 1.2, check="curved")
@@ -275,6 +289,7 @@ def run_the_daemon(lab):
     lab.file.write_text(with_mail_to(server, LAB), encoding="utf-8")
     lab.spool_file.write_text("This is no spool. " * 100)
     (folder / "backups").write_text("This is no folder.")
+    lab.work_file("lab.running").touch()  # as a crash leaves it
 
     def has_every_alert():
         found = rows(lab.database)["alerts"]

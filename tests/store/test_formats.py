@@ -34,9 +34,13 @@ each_spool = pytest.mark.parametrize(
 )
 # The columns that a running daemon may update in old rows.
 UPDATED = {
-    "alerts": {"message", "reminded", "ended_at", "end_reason", "settled", "quiet_points"},
+    "alerts": {
+        *("message", "reminded", "ended_at", "end_reason", "settled", "quiet_points"),
+        *("raised_at", "acknowledged"),  # when it fails again after a response
+        *("mailed_at", "mailed_result_id", "held_back", "reminded_at", "escalated"),
+    },
     "bench_runs": {"turn", "touched_at", "phase", "problem", "ended_by", "end_reason"},
-    "mails": {"delivered_to", "attempts", "next_attempt_at", "error", "sent_at"},
+    "mails": {"delivered_to", "attempts", "next_attempt_at", "error", "sent_at", "login_refused"},
     "recorded": {"count"},
     "runs": {"state", "ended_at", "error"},
 }

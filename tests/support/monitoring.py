@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 from qcservice.clock import utc_now
 from qcservice.lab.charting import monitor
+from qcservice.lab.review import responses
 from qcservice.lab.review.status import check_status
 from qcservice.store import alerts, mails, results
 from qcservice.store.audit import Change
@@ -42,9 +43,15 @@ def ongoing(store, *kinds):
         return alerts.ongoing(db, None, *kinds)
 
 
-def exclude(lab, store, result_id, undo=False):
+def respond(lab, store, alert_id, kind="acknowledged", time=None):
     with store.write() as db:
-        change = Change(utc_now(), "supervisor", "a spill")
+        response = alerts.Response(kind, time or utc_now(), "Li", "a typo", "typed again")
+        responses.respond(db, lab, alerts.get(db, alert_id), response)
+
+
+def exclude(lab, store, result_id, undo=False, time=None):
+    with store.write() as db:
+        change = Change(time or utc_now(), "supervisor", "a spill")
         return monitor.exclude(db, lab, results.get(db, result_id), change, undo)
 
 

@@ -91,7 +91,7 @@ def test_a_mail_leads_to_the_alert_and_last_to_the_chart(open_lab):
     mail = compose(lab, lab.email, store, unsent(store), ["a@example.org"], "http://qc")
     words = mail.get_body(["plain"]).get_content().split()
     assert [word for word in words if "//" in word] == ["http://qc/alerts/1", words[-1]]
-    assert words[-1] == "http://qc/checks/c"
+    assert words[-1] == "http://qc/checks/c?until=1"
 
 
 def test_an_alert_is_handled_in_the_browser(site, page):

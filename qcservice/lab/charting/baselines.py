@@ -6,7 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from qcservice.control import ChartError
-from qcservice.control.baseline import LEAST_TESTED, lag_correlation
+from qcservice.control.baseline import ENOUGH, LEAST_TESTED, lag_correlation
 from qcservice.control.resolution import find_step
 from qcservice.messages import Message
 from qcservice.store import results, runs
@@ -39,6 +39,8 @@ def require_independence(db: Connection, period: Period, wanted: int) -> None:
     if len(values) < LEAST_TESTED:
         return
     is_polled = POLLED[0] <= (times[-1] - times[0]) / (len(times) - 1) < POLLED[1]
+    if len(values) < ENOUGH and not is_polled:
+        return  # so few results give only a doubt
     if (r := lag_correlation(values)) > (STRONG_IF_POLLED if is_polled else STRONG):
         raise Autocorrelated(
             Message("each result resembles the one before it (correlation {r}).", r=f"{r:.2f}")

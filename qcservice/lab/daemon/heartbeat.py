@@ -153,7 +153,7 @@ class Heartbeat:
         lab, recorder, now = self._lab, self._recorder, time.monotonic()
         seconds = max(recorder.delay, now - self._lost[0] if self._lost else 0)
         patience = lab.benches[self._me.name].silence.total_seconds()
-        if recorder.trouble and (recorder.is_only_in_memory or self._store.is_full):
+        if recorder.trouble and (recorder.is_only_in_memory or self._store.is_disk_error):
             patience = min(patience, DISK_FULL)  # that does not pass by itself
         if seconds <= patience:
             if now - self._troubled > RELAPSE:
