@@ -32,7 +32,7 @@ def run_length(rules: Rules | str = "western-electric", shift: float = 0) -> flo
     in_force = rules_for(rules, "individuals").in_force("individuals")
     patterns = {rule: PATTERNS[rule] for rule in in_force if rule in PATTERNS}
     zones = {rule: zone for rule, zone in patterns.items() if isinstance(zone, Zone)}
-    if others := [rule for rule in patterns if rule not in zones]:
+    if others := [r for r in in_force if r not in zones and (r in patterns or r == "ewma")]:
         raise ChartError(
             Message(
                 "only zone rules have an exact run length. Switch off {rules}, or use "

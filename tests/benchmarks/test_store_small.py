@@ -6,12 +6,33 @@ import pytest
 
 from qcservice.store import alerts, mails, readings, results, runs
 from qcservice.store.store import Store
-from tests.benchmarks import bench_history, bench_import, bench_instruments, long_history
+from tests.benchmarks import (
+    bench_alerts,
+    bench_history,
+    bench_import,
+    bench_instruments,
+    long_history,
+)
 
 
 @pytest.mark.slow
 def test_history():
     assert len(list(bench_history.run(short=140, copies=2, rounds=1, runs=1))) == 4
+
+
+@pytest.mark.slow
+def test_alerts():
+    sizes = {
+        "labs": 1,
+        "checks": 2,
+        "days": 70,
+        "room_minutes": 200,
+        "shifts": 5,
+        "false_alarms": 2,
+    }
+    figures = list(bench_alerts.run(**sizes))
+    assert len(figures) == 9
+    assert [figure.value for figure in figures[2:6]] == [100, 0, 0, 1]  # these need no large sample
 
 
 def test_import():

@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from qcservice.control import Rules, false_alarms, given_limits, judge_baseline, scan
+from qcservice.control import (
+    ChartError,
+    Rules,
+    false_alarms,
+    given_limits,
+    judge_baseline,
+    run_length,
+    scan,
+)
 from qcservice.control.resolution import find_step
 
 
@@ -63,3 +71,5 @@ def test_3_sigma_with_an_ewma_is_as_quick_as_western_electric_and_quieter():
     ]
     assert np.mean(first) == approx(9.2, abs=0.4)
     assert false_alarms(limits, Rules("shewhart-ewma")).any == approx(250, rel=0.1)
+    with pytest.raises(ChartError, match="Switch off ewma"):
+        run_length("shewhart-ewma")  # which would otherwise be that of 3σ alone

@@ -162,12 +162,12 @@ def test_an_authority_from_plain_openssl_is_trusted_on_python_3_13_too(
     failing, tmp_path, monkeypatch
 ):
     openssl = shutil.which("openssl") or missing("OpenSSL")
-    (tmp_path / "names").write_text("subjectAltName = IP:127.0.0.1")
+    (tmp_path / "san").write_text("subjectAltName = IP:127.0.0.1")
     new = "req -newkey rsa:2048 -nodes"
     for line in (
         f"{new} -x509 -subj /CN=lab -keyout ca.key -out ca.pem",
         f"{new} -subj /CN=mail -keyout mail.key -out mail.csr",
-        "x509 -req -in mail.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile names -out mail.pem",
+        "x509 -req -in mail.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile san -out mail.pem",
     ):
         subprocess.run([openssl, *line.split()], cwd=tmp_path, check=True, capture_output=True)
     served, usual = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), ssl.create_default_context

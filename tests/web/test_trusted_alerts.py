@@ -77,7 +77,7 @@ def test_today_leads_a_supervisor_to_the_proposed_limits(served, open_lab):
     site = served(*open_lab(typed_check("")))
     enter(site.lab, site.store, *noise(60, seed=1))
     client = site.client("supervisor")
-    assert "Provisional" in text(client.get("/checks/c"), "facts")
+    assert "Provisional" in text(client.get("/checks/c/limits"), "in-force")
     link = re.search(r'id="advice-c".*?href="(/checks/c/limits[^"]*)', client.get("/").text, re.S)[
         1
     ]
