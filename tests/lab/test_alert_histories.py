@@ -33,7 +33,7 @@ class Expected:
         self.episodes = []
 
     def result(self, id, distance, now):
-        was_failing = bool(self.results) and list(self.results.values())[-1] > 3
+        last = [0, *self.results.values()][-1]
         self.results[id], episode = distance, self.episode
         if distance <= 3:
             if episode:
@@ -46,7 +46,10 @@ class Expected:
         else:
             episode["quiet"] = 0
             episode["failures"].append(id)
-            if not was_failing or episode["waits"]:
+            if last > 3 and not episode["waits"]:
+                if distance >= 10 * max(last, episode["distance"]):
+                    self._mail(episode, id, now)
+            else:
                 episode["waits"] = True
                 if episode["explained"] or distance >= 2 * episode["distance"]:
                     self._mail(episode, id, now)

@@ -89,6 +89,25 @@ def test_a_lasting_shift_is_one_mail_though_some_of_it_is_inside_the_limits(open
     assert subjects(store) == [FAILED]
 
 
+@pytest.mark.parametrize(
+    ("values", "mails"), [([10.35, 15, 15, 15], 2), ([10.35, 10.8, 12, 15, 25], 1)]
+)
+def test_a_gross_failure_straight_after_a_small_one_is_mailed_but_not_a_drift(
+    open_lab, values, mails
+):
+    lab, store = open_lab(EMAIL + typed_check())
+    enter(lab, store, *values)
+    assert subjects(store) == [FAILED] * mails
+
+
+def test_noise_at_a_single_limit_is_not_many_times_as_far_out(open_lab):
+    lab, store = open_lab(EMAIL + typed_check("specification = { upper = 8 }"))
+    enter(lab, store, 8.001, 8.05, 7.9, 8.2)
+    assert subjects(store) == [FAILED]
+    enter(lab, store, 7.9, 12)
+    assert subjects(store) == [FAILED] * 2
+
+
 def test_warnings_do_not_keep_an_action_alert_going(open_lab):
     lab, store = open_lab(EMAIL + typed_check())
     enter(lab, store, 10.35, *[10.15] * 12)

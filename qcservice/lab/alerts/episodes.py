@@ -21,6 +21,7 @@ from .lifecycle import RELAPSE, affected_samples, post, raise_again
 NewSignals = tuple[Result, list[StoredSignal]]
 
 EARLIER = "earlier"  # the occasion of an alert about signals that came to light afterwards
+GROSS = 10  # times as far out as the result before, which no drift or scatter does
 LOOK_BACK = 100  # failures, for one that is neither mailed nor excluded
 
 
@@ -121,37 +122,39 @@ def _fail_again(
     db: Connection, lab: Lab, check: Check, alert: Alert, result: Result, now: datetime
 ) -> Alert:
     """Mail a further failure, hold its mail back, or count it to the last one. Return the alert."""
-    between = _since_the_last_failure(db, result)
-    if between is None and not alert.held_back:
-        return alert
     mailed = results.get(db, alert.mailed_result_id) if alert.mailed_result_id else None
+    last = results.last_control(db, result.check_name, result.position)
     is_urgent = alert.acknowledged or not (alert.mailed_at and mailed)
-    is_urgent = is_urgent or (mailed is not None and _is_twice_as_far(result, mailed))
-    # While the rules go on seeing a shift, a point inside the limits is no return.
-    shift_lasts = between and all(_shows_a_shift(one) for one in between)
-    if shift_lasts and not (is_urgent or alert.held_back):
+    is_urgent = is_urgent or _is_farther(result, mailed, times=2)
+    if last and (last.verdict.is_action or last.verdict.in_excursion) and not alert.held_back:
+        # It never returned to control, so this is the same failure, unless it is of another order.
+        if all(_is_farther(result, one, times=GROSS) for one in (last, mailed or last)):
+            return _mail(db, lab, check, raise_again(db, alert, now), result, now, "far worse")
+        return alert
+    if not (is_urgent or alert.held_back) and _shift_has_lasted(db, result):
         return alert
     if is_urgent or may_mail(alert, now):
         return _mail(db, lab, check, raise_again(db, alert, now), result, now, "again")
     return alerts.change(db, alert, held_back=True)
 
 
-def _since_the_last_failure(db: Connection, result: Result) -> list[Result] | None:
-    """Return the results in control just before this one, or None if it follows a failure."""
-    last = results.last_control(db, result.check_name, result.position)
-    if last and (last.verdict.is_action or last.verdict.in_excursion):
-        return None
+def _shift_has_lasted(db: Connection, result: Result) -> bool:
+    """Return whether the rules have seen a shift in every result since the failure before this."""
     before = results.controls(db, result.check_name, QUIET_POINTS, before=result.position)
-    return list(takewhile(lambda one: not one.verdict.is_action, reversed(before)))
+    between = list(takewhile(lambda one: not one.verdict.is_action, reversed(before)))
+    return bool(between) and all(map(_shows_a_shift, between))
 
 
 def _shows_a_shift(result: Result) -> bool:
     return any(signal.chart == "location" for signal in result.verdict.signals)
 
 
-def _is_twice_as_far(result: Result, mailed: Result) -> bool:
+def _is_farther(result: Result, other: Result | None, times: float) -> bool:
+    """Return whether a failure is so many times as far out as another result, on any chart."""
     charts = {s.chart for s in result.verdict.signals if s.severity == "action"}
-    return any(0 < 2 * _distance(mailed, chart) <= _distance(result, chart) for chart in charts)
+    return other is not None and any(
+        0 < times * _distance(other, chart) <= _distance(result, chart) for chart in charts
+    )
 
 
 def _distance(result: Result, chart: str) -> float:
@@ -165,7 +168,10 @@ def _distance(result: Result, chart: str) -> float:
         return max(verdict.plotted.spread or 0, limits.spread[1])
     if chart == "specification" and criteria:
         ends = [end for end in (criteria.lower, criteria.upper) if end is not None]
-        return abs(value - sum(ends) / len(ends)) if ends else 0.0
+        if len(ends) == 2:
+            return max(abs(value - sum(ends) / 2), (ends[1] - ends[0]) / 2)
+        # A single limit has no middle. Noise at the limit must not count as many times as far.
+        return max((abs(value - end) + abs(end) / 10 for end in ends), default=0.0)
     return 0.0
 
 

@@ -45,7 +45,7 @@ def raise_again(db: Connection, alert: Alert, now: datetime) -> Alert:
     if alert.severity == "action" and not alert.acknowledged:
         return alert
     unseen = {"acknowledged": False, "reminded": False, "reminded_at": None, "escalated": None}
-    return alerts.change(db, alert, severity="action", raised_at=now, **unseen)
+    return alerts.change(db, alert, severity="action", raised_at=now, for_digest=None, **unseen)
 
 
 def run_failed(db: Connection, lab: Lab, check: Check, cause: str, now: datetime) -> None:

@@ -248,7 +248,9 @@ class _Look:
         """Yield the mail whose time has come: failures that had to wait, reminders, the digest."""
         db, lab, now = self._db, self._lab, self._now
         for alert in alerts.unsettled(db):
-            if alert.held_back and episodes.may_mail(alert, now):
+            # Another bench may know a check that this one's lab file lacks.
+            is_ours = alert.held_back and (alert.subject in lab.checks or self._owns(alert))
+            if is_ours and episodes.may_mail(alert, now):
                 yield partial(episodes.mail_held_back, db, lab, alert, now)
             elif lab.email and reminders.is_due(lab.email, alert, now):
                 yield partial(reminders.remind, db, lab, lab.email, alert, now)

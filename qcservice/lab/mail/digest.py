@@ -43,7 +43,7 @@ def post_digest(db: Connection, lab: Lab, now: datetime) -> None:
 
 def digest(db: Connection, lab: Lab, now: datetime) -> Notification:
     """Return the digest as it would be now."""
-    warnings = [(a, _finding(db, a)) for a in alerts.for_digest(db) if a.severity == "warning"]
+    warnings = [(alert, _finding(db, alert)) for alert in alerts.for_digest(db)]
     unsettled = alerts.unsettled(db)
     checks = [check_status(db, lab, check, now) for check in lab.checks.values()]
     stuck = [mail for mail in mails.unsent(db) if mail.error]
