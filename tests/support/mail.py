@@ -26,6 +26,10 @@ class MailServer:
         self.envelopes.append(envelope)
         return "250 OK"
 
+    def __dir__(self):
+        """aiosmtpd looks at every attribute for each connection, which would parse all mail."""
+        return [name for name in super().__dir__() if name != "messages"]
+
     @property
     def messages(self):
         policy = email.policy.default
