@@ -65,7 +65,8 @@ def demo(
 
     _log_to_stderr()
     with demo_lab(folder, port, language) as (address, lab_file, passwords):
-        print(f"\nThe demo lab is running at {address}")
+        print()
+        print(f"The demo lab is running at {address}")
         if language != "en":  # a browser's own language comes before the lab's
             print(f"If your browser shows it in English, open {address}/language/{language}")
         print("In a moment the bath thermometer starts to drift.")

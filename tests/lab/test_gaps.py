@@ -68,6 +68,16 @@ def test_a_start_after_a_gap_or_a_crash_is_one_alert(
         assert ongoing(store) == []
 
 
+@pytest.mark.parametrize(("trigger", "count"), [("schedule", 1), ("operator", 0)])
+def test_a_start_without_a_note_is_a_gap_only_if_a_schedule_has_run(open_lab, trigger, count):
+    text = scheduled("no-port")
+    lab, store = open_lab(text if trigger == "schedule" else text.replace("trigger", "#"))
+    with store.write() as db:
+        measure(db, lab, "c", 10, START)
+    Recorder(*open_lab(text)).put(Started(after(days=1)))
+    assert len(ongoing(store)) == count
+
+
 def test_crash_after_crash_is_one_mail_an_hour(open_lab):
     lab, store = open_lab(EMAIL + typed_check())
     for minute in range(0, 70, 1):

@@ -6,7 +6,7 @@ from qcservice.control.rules import Severity
 from qcservice.lab.due import GRACE, next_turn
 from qcservice.lab.model import Lab
 from qcservice.messages import Message, Series, join
-from qcservice.store import alerts, results
+from qcservice.store import alerts, results, runs
 from qcservice.store.database import Connection
 
 from .lifecycle import RELAPSE, raise_alert
@@ -23,7 +23,8 @@ def report_gap(
     `stopped` is when that daemon was last alive, if that is known.
     """
     is_brief = stopped is not None and abs(started - stopped) <= GRACE
-    missed = [] if is_brief else _missed(db, lab, started)
+    is_first = stopped is None and not _has_run_by_itself(db, lab)
+    missed = [] if is_brief or is_first else _missed(db, lab, started)
     if was_clean and not missed:
         return
     times = {"start": lab.local(started), "stop": stopped and lab.local(stopped)}
@@ -46,6 +47,12 @@ def report_gap(
             alerts.change(db, last, message=join(" ", [*_parts(known), gap]))
     else:
         raise_alert(db, lab, "gap", bench, severity, started, message)
+
+
+def _has_run_by_itself(db: Connection, lab: Lab) -> bool:
+    """Return whether a daemon ran before, though it left no note, as before an upgrade."""
+    last_runs = (runs.last_ended(db, check.name) for check in lab.own_checks)
+    return any(run and run.trigger == "schedule" for run in last_runs)
 
 
 def _missed(db: Connection, lab: Lab, started: datetime) -> list[str]:
