@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from qcservice.lab.daemon.watchdog import Watchdog
-from qcservice.lab.review.excursions import record_of
+from qcservice.lab.review import excursions
 from tests.support.labs import enter, typed_check
 from tests.support.mail import MailServer
 from tests.support.monitoring import (
@@ -44,7 +44,7 @@ def fridge(open_lab):
 
 def record(lab, store):
     with store.read() as db:
-        return record_of(db, lab, lab.check("c"), None, None)
+        return excursions.record_of(db, lab, lab.check("c"), None, None)
 
 
 def listed(lab, store):
@@ -117,6 +117,15 @@ def test_the_days_are_the_labs_own(open_lab, database):
     exclude(lab, store, 6)
     days = {day: (d.least, d.mean, d.most, d.outside) for day, d in record(lab, store).days.items()}
     assert days == {date(2026, 3, 2): (3, 3.5, 4, 0), date(2026, 3, 3): (4, approx(6), 9, 1)}
+
+
+def test_a_page_goes_through_fewer_days_if_they_are_very_full(fridge, monkeypatch):
+    read, lab, store = fridge
+    read(*[5] * 14)
+    for most, days in ((14, 7), (6, 3), (1, 1)):
+        monkeypatch.setattr(excursions, "MOST_RESULTS", most)
+        with store.read() as db:
+            assert excursions.recent_days(db, lab, lab.check("c"), date(2026, 3, 2)) == days
 
 
 def test_an_imported_log_is_judged_with_the_delay(open_lab, command, tmp_path):

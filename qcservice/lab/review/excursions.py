@@ -4,10 +4,14 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 from qcservice.control.wording import fixed
+from qcservice.lab.days import midnight
 from qcservice.lab.model import Check, Lab
 from qcservice.store import history, periods
 from qcservice.store.database import Connection
 from qcservice.store.history import Logged
+
+WEEK = 7
+MOST_RESULTS = 20_000  # that a page which refreshes itself should go through
 
 
 @dataclass
@@ -55,6 +59,15 @@ class Record:
     unit: str
     excursions: list[Excursion] = field(default_factory=list)
     days: dict[date, Day] = field(default_factory=dict)
+
+
+def recent_days(db: Connection, lab: Lab, check: Check, today: date) -> int:
+    """Return how many days a page shows unless it is told: a week, or less if that is too full."""
+    if not check.is_monitored:
+        return WEEK
+    start = midnight(today - timedelta(days=WEEK - 1), lab.timezone)
+    count = sum(stretch.count for stretch in history.stretches(db, check.name, start, None))
+    return max(1, WEEK * MOST_RESULTS // max(count, MOST_RESULTS))
 
 
 def record_of(

@@ -15,7 +15,7 @@ from qcservice.lab.charting.downsampling import MAX_POINTS
 from qcservice.lab.charting.material_review import review
 from qcservice.lab.days import Days
 from qcservice.lab.review import export
-from qcservice.lab.review.excursions import record_of
+from qcservice.lab.review.excursions import recent_days, record_of
 from qcservice.lab.review.status import check_status, doubts
 from qcservice.messages import Message
 from qcservice.store import history, lots, notes, periods, results
@@ -25,10 +25,7 @@ from qcservice.web.fields import DaysForm, UpTo
 
 CHUNK = 1 << 20
 SHORTCUTS = (7, 30, 365)  # days
-RECORD_DAYS, RECORD_ROWS = (
-    7,
-    400,
-)  # of excursions and daily figures, unless days are chosen; at most
+RECORD_ROWS = 400  # of excursions, and of daily figures
 MEDIA_TYPES = {  # not shown
     "png": "image/png",
     "svg": "image/svg+xml",
@@ -62,7 +59,8 @@ def check_page(
         flags = lots.flags(db, [result.run_id for result in listed if result.run_id])
         against_certificate = review(db, ctx.lab, check)
         begun = history.first_time(db, name)
-        recorded = days or Days(today - timedelta(days=RECORD_DAYS - 1), None)
+        recent = recent_days(db, ctx.lab, check, today)
+        recorded = days or Days(today - timedelta(days=recent - 1), None)
         record = record_of(db, ctx.lab, check, *recorded.times(zone))
     context = {
         "status": status,
@@ -73,7 +71,7 @@ def check_page(
         "flags": flags,
         "review": against_certificate,
         "record": record,
-        "record_days": RECORD_DAYS,
+        "record_days": recent,
         "most_rows": RECORD_ROWS,
         "today": today,
         "earlier": listed[0].id if len(listed) > points else None,
