@@ -14,7 +14,7 @@ from .factors import c4, d2, d3
 from .limits import USUAL_TUNING, Limits, Scatter, Tuning, baseline_limits, by_size, check_sigma
 from .patterns import slack
 from .precision import figures, sigma_interval
-from .resolution import coarse_limits, is_coarse
+from .resolution import coarse_limits, is_coarse, matters
 from .series import ChartType, Floats, Points, series_of
 
 # Shown through `term`.
@@ -107,7 +107,7 @@ def _limits(
     if is_coarse(values, step):
         return coarse_limits(runs, type, tuning, step)
     limits = baseline_limits(points, type, scatter, tuning)
-    return replace(limits, resolution=step) if step > values.std(ddof=1) / 2 else limits
+    return replace(limits, resolution=step) if matters(values, step) else limits
 
 
 def lag_correlation(values: Sequence[float] | Floats) -> float:

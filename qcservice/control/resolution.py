@@ -30,6 +30,11 @@ def find_step(values: Sequence[float], candidates: Iterable[float]) -> float | N
     return None
 
 
+def matters(values: Floats | Sequence[float], step: float) -> bool:
+    """Return whether the step is so large against the scatter that ties would look like runs."""
+    return bool(step > np.std(values, ddof=1) / 2)
+
+
 def is_coarse(values: Floats, step: float) -> bool:
     """Return whether single values only flicker between neighbouring digits.
 

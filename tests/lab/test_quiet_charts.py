@@ -80,6 +80,15 @@ def test_a_room_gets_no_limits_and_no_mail_but_advice(open_lab, seed):
     assert "specification with a delay" in now.advice.text
 
 
+def test_a_sensor_that_has_hardly_moved_in_20_minutes_gets_no_limits_yet(open_lab):
+    lab, store = open_lab(typed_check(""))
+    for minute, value in enumerate([21.0, 21.0, 21.1, 21.0] * 15):
+        if minute in (20, 59):
+            assert "It takes 60" in status(lab, store).why_no_limits
+        enter(lab, store, value, **at(minutes=minute))
+    assert status(lab, store).limits.sigma_location == approx(0.1)
+
+
 def test_limits_from_20_are_provisional_and_new_ones_are_proposed_at_60(
     open_lab, command, database
 ):

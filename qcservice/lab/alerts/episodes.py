@@ -129,7 +129,7 @@ def _fail_again(
     if last and (last.verdict.is_action or last.verdict.in_excursion) and not alert.held_back:
         # It never returned to control, so this is the same failure, unless it is of another order.
         if all(_is_farther(result, one, times=GROSS) for one in (last, mailed or last)):
-            return _mail(db, lab, check, raise_again(db, alert, now), result, now, "far worse")
+            return _mail(db, lab, check, raise_again(db, alert, now), result, now, "gross")
         return alert
     if not (is_urgent or alert.held_back) and _shift_has_lasted(db, result):
         return alert

@@ -18,7 +18,7 @@ from .mail_text import mail_text
 
 MAX_SAMPLES = 1000  # in a mail
 
-News = Literal["opened", "worsened", "again", "far worse"]
+News = Literal["opened", "worsened", "again", "gross"]
 
 
 def of_signals(

@@ -7,11 +7,11 @@ from decimal import Decimal
 
 from qcservice.control import ChartError
 from qcservice.control.baseline import ENOUGH, LEAST_TESTED, lag_correlation
-from qcservice.control.resolution import find_step
+from qcservice.control.resolution import find_step, matters
 from qcservice.messages import Message
 from qcservice.store import results, runs
 from qcservice.store.database import Connection
-from qcservice.store.periods import Period
+from qcservice.store.periods import SETTLED, Period
 from qcservice.store.results import Result
 from qcservice.uncertainty import Budget, units
 
@@ -27,7 +27,7 @@ class Autocorrelated(ChartError):
 
 
 def require_independence(db: Connection, period: Period, wanted: int) -> None:
-    """Raise Autocorrelated if the period's last results are strongly so.
+    """Raise Autocorrelated if the period's last results are strongly so, or a ChartError to wait.
 
     It takes all of the last day, since among many stretches of 20 one would pass by chance.
     """
@@ -45,16 +45,25 @@ def require_independence(db: Connection, period: Period, wanted: int) -> None:
         raise Autocorrelated(
             Message("each result resembles the one before it (correlation {r}).", r=f"{r:.2f}")
         )
+    if is_polled and len(values) < SETTLED and len(set(values)) <= len(values) / 4:
+        raise ChartError(
+            Message(
+                "the results have hardly moved so far. It takes {count} to tell whether they are "
+                "independent.",
+                count=SETTLED,
+            )
+        )
 
 
 def resolution_of(db: Connection, baseline: Sequence[Result]) -> float | None:
-    """Return the step in which the baseline's single values come, or None if they have none."""
+    """Return the step in which the baseline's single values come, or None if it does not matter."""
     values = [value for result in baseline for value in result.budget.replicates]
     different = list({result.budget.value: result for result in baseline}.values())[-LOOKED_AT:]
     steps = _steps_of_readings(db, different)
     budget = baseline[-1].budget
     if max(values) > min(values):
-        return find_step(values, [*_declared_steps(budget), *(steps or [_last_place(values)])])
+        found = find_step(values, [*_declared_steps(budget), *(steps or [_last_place(values)])])
+        return found if found and matters(values, found) else None
     # Equal values bear no step out, so the budget must: rounding alone gives u = step/3.5.
     # A sensor that has stood still for 20 minutes will not stay so.
     pace = (baseline[-1].time - baseline[0].time) / (len(baseline) - 1)

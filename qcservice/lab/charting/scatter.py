@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Sequence
 from datetime import datetime
 
-from qcservice.control import excess_scatter
+from qcservice.control import ChartError, excess_scatter
 from qcservice.lab.alerts import lifecycle
 from qcservice.lab.model import Check, Lab
 from qcservice.messages import Message
@@ -14,7 +14,7 @@ from qcservice.store.database import Connection
 from qcservice.store.periods import Period
 from qcservice.store.results import Claim, Result
 
-from .baselines import Autocorrelated, require_independence
+from .baselines import require_independence
 
 BLOCK = 20
 
@@ -37,8 +37,8 @@ def compare_with_budget(
     if result.verdict.limits is None:
         try:
             require_independence(db, result.period, BLOCK)
-        except Autocorrelated:
-            return  # what is measured is moving
+        except ChartError:
+            return  # what is measured may be moving
     s, u, is_significant = _test(block)
     ongoing = alerts.ongoing(db, check.name, "uncertainty")
     if is_significant and not ongoing:
