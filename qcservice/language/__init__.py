@@ -2,14 +2,14 @@
 
 from .catalog import LANGUAGES, Language, current, speaking
 from .rendering import translate
-from .templates import gettext, install
+from .templates import gettext, html_templates
 
 __all__ = [
     "LANGUAGES",
     "Language",
     "current",
     "gettext",
-    "install",
+    "html_templates",
     "speaking",
     "translate",
 ]

@@ -1,4 +1,4 @@
-"""Makes HTML templates speak the current language."""
+"""HTML templates that speak the current language."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -9,16 +9,23 @@ from .catalog import current, translations
 from .rendering import translate
 
 if TYPE_CHECKING:
-    from jinja2 import Environment
+    from jinja2 import BaseLoader, Environment
 
 
-def install(templates: "Environment") -> None:
-    """Give templates `_()` and `{% trans %}`, and have them translate each message that they show.
+def html_templates(loader: "BaseLoader") -> "Environment":
+    """Return HTML templates that escape and translate what they show, with `_()` and `{% trans %}`.
 
     A message that goes through another filter or `~` needs the filter `translate` first.
     """
-    from jinja2 import pass_context  # the commands start without it
+    from jinja2 import Environment, StrictUndefined, pass_context  # the commands start without it
 
+    templates = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     templates.add_extension("jinja2.ext.i18n")
     templates.policies["ext.i18n.trimmed"] = True
     templates.install_gettext_callables(gettext, _ngettext, newstyle=True)  # type: ignore[attr-defined]
@@ -28,6 +35,7 @@ def install(templates: "Environment") -> None:
     # With a context, or Jinja would translate a constant once, when it compiles the template.
     templates.filters["translate"] = pass_context(lambda _, text: translate(text))
     templates.filters["term"] = pass_context(lambda _, word: translate(term(word)))
+    return templates
 
 
 def gettext(text: str) -> str:

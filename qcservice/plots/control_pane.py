@@ -65,14 +65,15 @@ def draw_pane(
     thin: dict[str, Any] = {"ms": 2, "mew": 0.6, "lw": 0.6} if len(periods) > CROWDED else {}
     if len(periods) > MAX_MARKERS:
         thin["marker"] = ""
+    by_period = groupby(range(1, len(periods) + 1), lambda x: periods[x - 1])
+    runs = [[x for x in run if x not in excluded] for _, run in by_period]
     for style, values in (pane.curves or {"values": pane.values}).items():
         look = STYLES[style] | thin
-        for _, run in groupby(range(1, len(values) + 1), lambda x: periods[x - 1]):
-            xs = [x for x in run if values[x - 1] is not None and x not in excluded]
+        for run in runs:
+            xs = [x for x in run if values[x - 1] is not None]
             axes.plot(xs, np.array([values[x - 1] for x in xs]), **look)
     for style, values in pane.overlays:
-        for _, run in groupby(range(1, len(values) + 1), lambda x: periods[x - 1]):
-            xs = [x for x in run if x not in excluded]
+        for xs in runs:  # a point without a value breaks these lines
             axes.plot(xs, np.array([values[x - 1] for x in xs], dtype=float), **STYLES[style])
     _mark_signals(axes, pane, signals)
     axes.margins(y=0.13)

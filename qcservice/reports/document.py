@@ -5,19 +5,13 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import FileSystemLoader
 from markupsafe import Markup
 
 from qcservice import language
 from qcservice.uncertainty.wording import typeset
 
-_templates = Environment(
-    loader=FileSystemLoader(Path(__file__).parent / "templates"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+_templates = language.html_templates(FileSystemLoader(Path(__file__).parent / "templates"))
 
 
 def _number(value: float | None, digits: int = 3) -> str:
@@ -28,7 +22,6 @@ def _typeset(text: str) -> str:
     return typeset(language.translate(text))
 
 
-language.install(_templates)
 _templates.filters.update(number=_number, typeset=_typeset)
 
 

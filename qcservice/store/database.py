@@ -117,10 +117,8 @@ class Database:
             if not isinstance(cause, Message):
                 cause = cause.splitlines()[0].rstrip(".")
             if writes:
-                self.write_error, self.is_disk_error = (
-                    cause,
-                    _is_of_the_disk(getattr(error, "orig", None)),
-                )
+                self.write_error = cause
+                self.is_disk_error = _is_of_the_disk(getattr(error, "orig", None))
             kind = Refused if _is_refusal(error) else StoreError
             raise kind(self.failed(cause)) from error
 

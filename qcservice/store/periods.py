@@ -117,6 +117,11 @@ class Head(NamedTuple):
     limits: StoredLimits | None  # in force now
     position: datetime | None  # of the last result, of either kind
 
+    @property
+    def starts(self) -> list[datetime]:
+        """The positions from which the period and its limits hold."""
+        return [self.period.start.time, *([self.limits.valid_from] if self.limits else [])]
+
 
 def begin(db: Connection, check: str, setting: ChartSetup, lot: str, start: Change) -> Period:
     row = {"started_at": start.time, "started_by": start.person, "reason": start.reason}

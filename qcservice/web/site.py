@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import FileSystemLoader
 
 from qcservice import language
 from qcservice.control import wording as chart_wording
@@ -42,14 +42,7 @@ class Site:
         self.sessions = RunSessions(lab, store, bench)
         self.menu = dict(MENU)
         self.loader = FileSystemLoader([Path(__file__).parent / "templates"])
-        self._templates = Environment(
-            loader=self.loader,
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        language.install(self._templates)
+        self._templates = language.html_templates(self.loader)
         self._templates.filters.update(
             local=lab.local,
             as_bytes=lambda raw: repr(raw)[2:-1],

@@ -16,7 +16,7 @@ from qcservice.store.results import Result
 from qcservice.store.verdicts import StoredSignal
 
 from . import notifications
-from .lifecycle import RELAPSE, affected_samples, post, raise_again
+from .lifecycle import RELAPSE, post, raise_again, samples_for_mail
 
 NewSignals = tuple[Result, list[StoredSignal]]
 
@@ -74,12 +74,13 @@ def earlier_signals(
     if known is None:
         reason = Message("it concerns earlier results: {reason}", reason=change.reason)
         alert = alerts.end(db, alert, change.time, reason)
-        samples = affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
+        samples = samples_for_mail(db, alert)
         cause = actions[0] if actions else fired[0][0]
         alerts.change(db, alert, mailed_at=change.time, mailed_result_id=cause.id)
         notification = notifications.of_earlier(lab, check, alert, cause, samples, change)
         post(db, lab, notification, change.time)
-    for result in actions if known else ():
+        return
+    for result in actions:
         alert = _fail_again(db, lab, check, alert, result, change.time)
 
 
@@ -104,8 +105,7 @@ def note_exclusion(db: Connection, check: str) -> None:
 
 def may_mail(alert: Alert, now: datetime) -> bool:
     """Return whether a further failure need not wait, because of a person or of the hour."""
-    is_explained = alert.acknowledged or alert.mailed_at is None
-    return is_explained or abs(now - (alert.mailed_at or now)) >= RELAPSE
+    return _is_explained(alert) or abs(now - (alert.mailed_at or now)) >= RELAPSE
 
 
 def mail_held_back(db: Connection, lab: Lab, alert: Alert, now: datetime) -> Alert:
@@ -122,20 +122,29 @@ def _fail_again(
     db: Connection, lab: Lab, check: Check, alert: Alert, result: Result, now: datetime
 ) -> Alert:
     """Mail a further failure, hold its mail back, or count it to the last one. Return the alert."""
-    mailed = results.get(db, alert.mailed_result_id) if alert.mailed_result_id else None
     last = results.last_control(db, result.check_name, result.position)
-    is_urgent = alert.acknowledged or not (alert.mailed_at and mailed)
-    is_urgent = is_urgent or _is_farther(result, mailed, times=2)
     if last and (last.verdict.is_action or last.verdict.in_excursion) and not alert.held_back:
         # It never returned to control, so this is the same failure, unless it is of another order.
-        if all(_is_farther(result, one, times=GROSS) for one in (last, mailed or last)):
+        is_step = _is_farther(result, last, times=GROSS)
+        if is_step and _is_farther(result, _mailed(db, alert) or last, times=GROSS):
             return _mail(db, lab, check, raise_again(db, alert, now), result, now, "gross")
         return alert
+    mailed = _mailed(db, alert)
+    is_urgent = _is_explained(alert) or mailed is None or _is_farther(result, mailed, times=2)
     if not (is_urgent or alert.held_back) and _shift_has_lasted(db, result):
         return alert
     if is_urgent or may_mail(alert, now):
         return _mail(db, lab, check, raise_again(db, alert, now), result, now, "again")
     return alerts.change(db, alert, held_back=True)
+
+
+def _is_explained(alert: Alert) -> bool:
+    """Return whether somebody has responded, or has excluded a result, since the last mail."""
+    return alert.acknowledged or alert.mailed_at is None
+
+
+def _mailed(db: Connection, alert: Alert) -> Result | None:
+    return results.get(db, alert.mailed_result_id) if alert.mailed_result_id else None
 
 
 def _shift_has_lasted(db: Connection, result: Result) -> bool:
@@ -149,12 +158,10 @@ def _shows_a_shift(result: Result) -> bool:
     return any(signal.chart == "location" for signal in result.verdict.signals)
 
 
-def _is_farther(result: Result, other: Result | None, times: float) -> bool:
+def _is_farther(result: Result, other: Result, times: float) -> bool:
     """Return whether a failure is so many times as far out as another result, on any chart."""
     charts = {s.chart for s in result.verdict.signals if s.severity == "action"}
-    return other is not None and any(
-        0 < times * _distance(other, chart) <= _distance(result, chart) for chart in charts
-    )
+    return any(0 < times * _distance(other, chart) <= _distance(result, chart) for chart in charts)
 
 
 def _distance(result: Result, chart: str) -> float:
@@ -185,7 +192,7 @@ def _mail(
     news: notifications.News,
 ) -> Alert:
     alert = alerts.change(db, alert, mailed_at=now, mailed_result_id=result.id, held_back=False)
-    samples = affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
+    samples = samples_for_mail(db, alert)
     post(db, lab, notifications.of_signals(lab, check, alert, result, samples, news), now)
     return alert
 

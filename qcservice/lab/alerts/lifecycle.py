@@ -79,6 +79,11 @@ def affected_samples(db: Connection, alert: Alert, most: int | None = None) -> l
     return list(islice(results.samples(db, alert.subject, after, before), most))
 
 
+def samples_for_mail(db: Connection, alert: Alert) -> list[Result]:
+    """Return as many affected samples as a mail lists, and one more to tell that it is not all."""
+    return affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
+
+
 def post(db: Connection, lab: Lab, notification: Notification, now: datetime) -> None:
     """Put a notification in the outbox if anybody is to get it, or keep it for the digest."""
     if not (lab.email and lab.email.recipients_of(notification.severity, notification.checks)):

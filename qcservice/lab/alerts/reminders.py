@@ -9,7 +9,7 @@ from qcservice.store.alerts import Alert
 from qcservice.store.database import Connection
 
 from . import notifications
-from .lifecycle import affected_samples, post
+from .lifecycle import post, samples_for_mail
 
 DAILY = timedelta(days=1)
 
@@ -33,7 +33,7 @@ def remind(db: Connection, lab: Lab, email: EmailTable, alert: Alert, now: datet
     """Mail a reminder. Once an action has waited too long, the second address gets it too."""
     escalated = bool(alert.escalated) or _escalates(email, alert, now)
     alert = alerts.change(db, alert, reminded=True, reminded_at=now, escalated=escalated)
-    samples = affected_samples(db, alert, notifications.MAX_SAMPLES + 1)
+    samples = samples_for_mail(db, alert)
     post(db, lab, notifications.reminder(lab, alert, samples), now)
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from qcservice.control import ChartError
@@ -38,7 +38,7 @@ def require_independence(db: Connection, period: Period, wanted: int) -> None:
     times, values = zip(*max(today, series[-wanted:], key=len), strict=True)
     if len(values) < LEAST_TESTED:
         return
-    is_polled = POLLED[0] <= (times[-1] - times[0]) / (len(times) - 1) < POLLED[1]
+    is_polled = _is_polled(times)
     if len(values) < ENOUGH and not is_polled:
         return  # so few results give only a doubt
     if (r := lag_correlation(values)) > (STRONG_IF_POLLED if is_polled else STRONG):
@@ -66,11 +66,14 @@ def resolution_of(db: Connection, baseline: Sequence[Result]) -> float | None:
         return found if found and matters(values, found) else None
     # Equal values bear no step out, so the budget must: rounding alone gives u = step/3.5.
     # A sensor that has stood still for 20 minutes will not stay so.
-    pace = (baseline[-1].time - baseline[0].time) / (len(baseline) - 1)
-    if not steps or not isinstance(budget, Budget) or POLLED[0] <= pace < POLLED[1]:
+    if not steps or not isinstance(budget, Budget) or _is_polled([r.time for r in baseline]):
         return None
     step = max([min(steps), *_declared_steps(budget)])
     return step if step <= 4 * budget.u else None
+
+
+def _is_polled(times: Sequence[datetime]) -> bool:
+    return POLLED[0] <= (times[-1] - times[0]) / (len(times) - 1) < POLLED[1]
 
 
 def _steps_of_readings(db: Connection, measured: Sequence[Result]) -> list[float]:

@@ -63,13 +63,12 @@ def record(
     result = replace(result, id=results.add(db, result, now))
     fired = _alerting(result, verdict.signals)
     ongoing = alerts.ongoing(db, check.name)
-    for alert in (alert for alert in ongoing if alert.kind == "excursion"):
-        if _is_latest(db, check, result):
-            alerts.end(db, alert, now, Message("it was measured again"))
     if measured_at and not _is_latest(db, check, result):
         change = _came_late(result, now)
         _alert_to(db, lab, check, [*fired, *_judge_anew(db, result, change)], change)
     else:
+        for alert in (alert for alert in ongoing if alert.kind == "excursion"):
+            alerts.end(db, alert, now, Message("it was measured again"))
         if fired:
             episodes.signal(db, lab, check, *fired[0], now)
         else:

@@ -22,7 +22,7 @@ def next_position(db: Connection, check: str, now: datetime, head: Head | None =
     head = head or periods.head(db, check)
     is_plain = head is not None and (head.position is None or head.position < now)
     last = None if is_plain else results.last_place(db, check)
-    return max([_after(last, now), *_changes(head)])
+    return max([_after(last, now), *(head.starts if head else ())])
 
 
 def position_at(db: Connection, check: str, time: datetime, now: datetime) -> datetime:
@@ -32,7 +32,8 @@ def position_at(db: Connection, check: str, time: datetime, now: datetime) -> da
         position = _after(before, time)
         if before and before.time <= time < before.position:
             return position  # a new lot or new limits have crept along with the results
-        ahead = (start for start in _changes(periods.head(db, check)) if start > now)
+        head = periods.head(db, check)
+        ahead = [start for start in head.starts if start > now] if head else []
         return max([position, *ahead])
     if before is None or before.position <= time < after.position:
         return time
@@ -44,10 +45,3 @@ def _after(last: Place | None, time: datetime) -> datetime:
     if last is None or last.position < time:
         return time
     return last.position + (ROOM if time < last.time else max((time - last.time) / SLOWER, TICK))
-
-
-def _changes(head: Head | None) -> list[datetime]:
-    """Return the positions from which the check's period and its limits hold."""
-    if head is None:
-        return []
-    return [head.period.start.time, *([head.limits.valid_from] if head.limits else [])]

@@ -162,11 +162,8 @@ class Recording:
 
     def _was_overtaken(self, check: Check, time: datetime, now: datetime, has_waited: bool) -> bool:
         """Return whether the lot, limits or latest result changed while this run waited."""
-        marks = []
-        if head := periods.head(self._db, check.name):
-            period, limits = head[:2]
-            marks += [period.start.time, *([limits.valid_from] if limits else [])]
-        marks = [mark for mark in marks if time < mark <= now]
+        head = periods.head(self._db, check.name)
+        marks = [start for start in head.starts if time < start <= now] if head else []
         if (marks or has_waited) and (last := runs.last_result(self._db, check.name)):
             position, measured, origin = last
             # Its own results stay in their order, even if the clock was put back between them.

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from qcservice.lab.alerts.mail_text import TEMPLATES, mail_text
 from qcservice.lab.config.email_config import EmailTable
 from qcservice.lab.model import Lab
-from qcservice.language import install, speaking, translate
+from qcservice.language import html_templates, speaking, translate
 from qcservice.messages import Message
 from qcservice.store import results
 from qcservice.store.database import StoreError
@@ -93,16 +93,9 @@ def write(
 
 @cache
 def _html_template() -> "Template":
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined  # commands start without it
+    from jinja2 import FileSystemLoader  # commands start without it
 
-    templates = Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-    )
-    install(templates)
-    return templates.get_template("email.html")
+    return html_templates(FileSystemLoader(TEMPLATES)).get_template("email.html")
 
 
 def _summary(lab: Lab, batch: Sequence[Mail]) -> Mail:

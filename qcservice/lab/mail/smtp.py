@@ -21,7 +21,7 @@ from qcservice.messages import Message, join, without_stop
 from .oauth2 import TokenRefused, access_token
 
 TIMEOUT = 30  # seconds for an answer of the server
-ACCEPTANCE = 600  # seconds for that to the mail itself (RFC 5321 4.5.3.2.6); a retry doubles it
+ACCEPTANCE = 600  # seconds for the answer to the mail itself (RFC 5321 4.5.3.2.6)
 LOGIN_AGAIN = timedelta(minutes=30)  # after a refused login
 PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
